@@ -1,0 +1,5 @@
+"""Small public data sets. `provenance(name)` gives each one's origin, credit and licence."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,35 @@
+"""Matching names as people type them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from brandchoice.data.errors import DataError, suggestion
+
+SEPARATORS = r"[\s._:-]+"
+
+
+def fold(name: object) -> str:
+    """A label without regard to case, spacing or the way its accents are encoded."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def key(name: object) -> str:
+    """A header without regard to case or separators: `Price Heinz` is `price.heinz`."""
+    return re.sub(SEPARATORS, "_", fold(name)).strip("_")
+
+
+def natural(name: object) -> list[tuple[int, str]]:
+    """A sort key under which `brand2` comes before `brand10`."""
+    parts = re.split(r"([0-9]+)", fold(name))
+    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else (0, p) for i, p in enumerate(parts)]
+
+
+def position(name: object, known: Iterable[object], what: str) -> int:
+    """Where a name stands among the known ones: exactly, or else as people type it."""
+    names = list(known)
+    for form in (str, fold, key):
+        found = [i for i, each in enumerate(names) if form(each) == form(name)]
+        if len(found) == 1:
+            return found[0]
+    raise DataError(f"There is no {what} {str(name)!r}. {suggestion(name, names)}")
