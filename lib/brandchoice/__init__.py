@@ -1,0 +1,9 @@
+"""Estimators of brand choice from eight classic studies.
+
+The public names are those of `__init__.pyi`. They load on first use, so the command starts fast.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__version__ = "0.1.0"

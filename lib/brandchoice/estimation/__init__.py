@@ -1,0 +1,1 @@
+"""What every likelihood shares: maximising, covariances, results, segments and seeded runs."""

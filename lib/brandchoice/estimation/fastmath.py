@@ -1,0 +1,41 @@
+"""An exponential that the compiler can vectorise, which numba's own is not."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit, types
+from numba.extending import intrinsic
+
+#: Lets sums be reordered and fused. NaN and infinity keep their meaning.
+FAST = {"reassoc", "contract", "nsz", "arcp"}
+
+_LOG2_E = 1 / math.log(2)
+_LN2_HIGH = 0.693145751953125  # has few bits, so that its product with a whole number is exact
+_LN2_LOW = 1.42860682030941723212e-6
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
+
+
+@intrinsic
+def _power_of_two(context: Any, exponent: Any) -> Any:
+    """2 to a whole power, by writing the exponent bits of a double."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        biased = builder.add(arguments[0], context.get_constant(types.int64, 1023))
+        bits = builder.shl(biased, context.get_constant(types.int64, 52))
+        return builder.bitcast(bits, context.get_value_type(types.float64))
+
+    return types.float64(types.int64), build
+
+
+@njit(cache=True, fastmath={"contract"}, error_model="numpy")
+def exp_of_negative(x: float) -> float:
+    """exp(x) for x ≤ 0, within two units in the last place. It is zero below -700."""
+    clipped = x if x > -700.0 else -700.0
+    whole = np.floor(clipped * _LOG2_E + 0.5)
+    rest = clipped - whole * _LN2_HIGH - whole * _LN2_LOW
+    series = 0.0
+    for coefficient in _TAYLOR:
+        series = series * rest + coefficient
+    value: float = series * _power_of_two(np.int64(np.int32(whole)))  # type: ignore[call-arg]
+    return value if x > -700.0 else 0.0

@@ -1,0 +1,306 @@
+"""What a likelihood model gives the core, and the `fit` that it gets in return."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, Generic, Self, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from brandchoice.data.arrays import Floats, Ints, Seed
+from brandchoice.data.errors import (
+    DataError,
+    FitWarning,
+    check_count,
+    check_option,
+    listing,
+    suggestion,
+)
+from brandchoice.estimation.covariance import COV_TYPES
+from brandchoice.estimation.maximize import (
+    Evaluation,
+    Optimum,
+    differenced_hessian,
+    newton,
+    quasi_newton,
+)
+from brandchoice.estimation.parallel import repeat
+from brandchoice.estimation.parameters import Named, Parameter, Params, Problem
+from brandchoice.estimation.result import Result, conclude
+
+Weights: TypeAlias = str | ArrayLike | pd.Series | None
+Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]] | None
+MAX_STARTS = 1000
+_Result = TypeVar("_Result", bound=Result[Any])
+
+
+class LikelihoodModel(ABC, Generic[_Result]):
+    """A model whose log likelihood is a sum over independent households.
+
+    A family sets the attributes below and writes `_contributions`, `_arguments`, `predict` and
+    `simulate`. Fitting, covariances, profiles, the bootstrap, latent segments and saving then
+    follow. The other underscored methods are hooks with defaults.
+    """
+
+    parameters: tuple[Parameter, ...]
+    households: pd.Index  # the independent units
+    _counts: Ints  # each unit's number of observations in the likelihood
+    _result_class: type[_Result]
+    _title = "Model"
+    _unit = "household"
+    _default_starts = 1
+    _has_hessian = False  # whether `_evaluate` gives one, so that Newton's method runs alone
+
+    @abstractmethod
+    def _contributions(self, theta: Floats, scores: bool) -> tuple[Floats, Floats]:
+        """Each household's log likelihood and its gradient, which may be empty unless `scores`."""
+
+    @abstractmethod
+    def _arguments(self) -> dict[str, Any]:
+        """The keywords that rebuild the model, with the data first."""
+
+    @abstractmethod
+    def predict(self, params: Params, data: Any = None) -> Any:
+        """Predictions at given parameters, for the model's data or for other data."""
+
+    @abstractmethod
+    def simulate(self, params: Params, *, seed: Seed = 0) -> Any:
+        """Data like the model's own, drawn from the model at given parameters."""
+
+    def fit(
+        self,
+        start: Params | None = None,
+        *,
+        fixed: Named | None = None,
+        bounds: Bounds = None,
+        weights: Weights = None,
+        cov_type: str = "observed",
+        starts: int | None = None,
+        seed: Seed = 0,
+        max_iterations: int = 200,
+        jobs: int | None = None,
+    ) -> _Result:
+        """Maximise the likelihood.
+
+        Parameters
+        ----------
+        start, fixed
+            Values by parameter name to start from, and to hold.
+        bounds
+            `(lower, upper)` by parameter name, within the model's own. None leaves a side open.
+        weights
+            A weight for each household: a Series by id, an array, or a variable's name. A weight
+            of zero deletes the household. Classical errors read weights as frequencies; robust
+            and clustered errors read them as sampling weights.
+        cov_type
+            "observed" or "expected" information, "robust", or "cluster" (by household).
+        starts, seed, jobs
+            How many searches to run, the seed of all but the first, and the joblib workers.
+        max_iterations
+            The limit on Newton steps. Quasi-Newton steps get about four times as many.
+
+        Warns
+        -----
+        FitWarning
+            If the fit did not converge, ended on a bound, or had starts that disagree.
+        """
+        check_option("cov_type", cov_type, COV_TYPES)
+        starts = self._default_starts if starts is None else starts
+        starts = check_count("starts", starts, most=MAX_STARTS)
+        problem = self._prepare(self._problem(start, fixed, bounds, weights, max_iterations))
+        optima = repeat(
+            partial(self._search, problem), starts, seed=seed, jobs=jobs, label="Starts"
+        )
+        return self._announce(conclude(self, problem, optima, cov_type))
+
+    @cached_property
+    def param_names(self) -> pd.Index:
+        return pd.Index([each.name for each in self.parameters])
+
+    def loglike(self, params: Params) -> float:
+        """The log likelihood at given parameters."""
+        return float(self._contributions(self._vector(params), False)[0].sum())
+
+    def score(self, params: Params) -> pd.Series:
+        """The gradient of the log likelihood."""
+        gradient = self._evaluate(self._vector(params), self._weights(None)).gradient
+        return pd.Series(gradient, self.param_names)
+
+    def hessian(self, params: Params) -> pd.DataFrame:
+        """The second derivatives of the log likelihood."""
+        problem = self._problem(self._vector(params))
+        hessian = self._evaluate_fully(problem.start, problem).hessian
+        return pd.DataFrame(hessian, self.param_names, self.param_names)
+
+    # Hooks
+
+    def _evaluate(self, theta: Floats, weights: Floats) -> Evaluation:
+        """The weighted log likelihood. Override it to add a Hessian or the information."""
+        values, scores = self._contributions(theta, True)
+        used = weights > 0
+        return Evaluation(float(weights[used] @ values[used]), weights[used] @ scores[used])
+
+    def _many_contributions(self, thetas: Floats, scores: bool) -> list[tuple[Floats, Floats]]:
+        """`_contributions` at each segment's parameters. Override it to share work among them."""
+        return [self._contributions(theta, scores) for theta in thetas]
+
+    def _observation_scores(self, theta: Floats) -> Floats:
+        """The gradient for each observation, in household order, for robust errors."""
+        if (self._counts > 1).any():
+            raise ValueError(
+                f"This likelihood does not split below the {self._unit}: use cov_type='cluster'."
+            )
+        return np.asarray(self._contributions(theta, True)[1][self._counts > 0])
+
+    def _expected_information(self, theta: Floats, weights: Floats) -> Floats:
+        information = self._evaluate(theta, weights).information
+        if information is None:
+            raise ValueError("This model has no expected information: use cov_type='observed'.")
+        return information
+
+    def _prepare(self, problem: Problem) -> Problem:
+        """Once a fit: refuse what cannot be identified, and improve the start."""
+        return problem
+
+    def _random_start(self, problem: Problem, rng: np.random.Generator) -> Floats:
+        """A start some household-level standard errors away, and within the bounds."""
+        start, lower, upper = problem.start, problem.lower, problem.upper
+        spread = 0.5 * self._scale(start, problem.weights) * np.sqrt(problem.weights.sum())
+        moved = start + np.minimum(spread, 1 + np.abs(start)) * rng.standard_normal(len(start))
+        moved = np.clip(moved, start + 0.8 * (lower - start), start + 0.8 * (upper - start))
+        return np.where(problem.free, moved, start)
+
+    def _search(self, problem: Problem, index: int, rng: np.random.Generator) -> Optimum:
+        if index:
+            problem = problem.but(start=self._random_start(problem, rng))
+        return self._maximize(problem)
+
+    def _diagnose(self, optimum: Optimum, problem: Problem) -> tuple[str, list[str]]:
+        """Why the end of a search is no estimate ("" if it is one), and other warnings.
+
+        It may raise `IdentificationError` instead.
+        """
+        return "", []
+
+    def _on(self, data: Any) -> Self:
+        """The same specification on other data, such as held-out households."""
+        arguments = self._arguments()
+        return type(self)(**(arguments | {next(iter(arguments)): data}))
+
+    def _household_variable(self, name: str) -> Floats:
+        data = next(iter(self._arguments().values()))
+        if not hasattr(data, "_by_household"):
+            raise DataError(f"Give these weights as a Series by {self._unit}, not by name.")
+        return np.asarray(data._by_household(name))
+
+    def _positions(self, name: str) -> list[int]:
+        """The parameters that a name in `start`, `fixed` or `bounds` stands for."""
+        found = [i for i, each in enumerate(self.parameters) if each.name == name]
+        if not found:
+            raise ValueError(
+                f"There is no parameter {name!r}. {suggestion(name, self.param_names)}"
+            )
+        return found
+
+    # Shared machinery
+
+    def _maximize(self, problem: Problem) -> Optimum:
+        objective = partial(self._evaluate, weights=problem.weights)
+        if self._has_hessian:
+            return newton(objective, problem)
+        return quasi_newton(objective, problem, partial(self._scale, weights=problem.weights))
+
+    def _evaluate_fully(self, theta: Floats, problem: Problem) -> Evaluation:
+        objective = partial(self._evaluate, weights=problem.weights)
+        at = objective(theta)
+        if at.hessian is not None:
+            return at
+        scale = partial(self._scale, weights=problem.weights)
+        return replace(at, hessian=differenced_hessian(objective, theta, problem, scale))
+
+    def _scale(self, theta: Floats, weights: Floats) -> Floats:
+        """Rough standard errors from the outer product of the scores, for choosing step sizes."""
+        used = weights > 0
+        spread = np.sqrt(
+            weights[used] @ np.nan_to_num(self._contributions(theta, True)[1][used]) ** 2
+        )
+        return np.asarray(1 / np.maximum(spread, 0.1 / np.maximum(1.0, np.abs(theta))))
+
+    def _announce(self, result: _Result) -> _Result:
+        for message in result.warnings:
+            warnings.warn(message, FitWarning, stacklevel=3)
+        return result
+
+    def _fill(self, values: Params | None, into: Floats) -> np.ndarray:
+        """Write values into a parameter vector, and return which entries they set."""
+        touched = np.zeros(len(into), dtype=bool)
+        if isinstance(values, Mapping | pd.Series):
+            for name, value in values.items():
+                where = self._positions(str(name))
+                into[where], touched[where] = value, True
+        elif values is not None:
+            if np.shape(values) != into.shape:
+                raise ValueError(f"Expected a value for each of {listing(self.param_names, 50)}.")
+            into[:], touched[:] = values, True
+        for each, value in zip(self.parameters, into, strict=True):
+            if not (np.isfinite(value) and each.lower <= value <= each.upper):
+                raise ValueError(
+                    f"{each.name!r} cannot be {value}: it lies in [{each.lower}, {each.upper}]."
+                )
+        return touched
+
+    def _vector(self, params: Params) -> Floats:
+        """A complete, checked parameter vector."""
+        theta = np.array([each.start for each in self.parameters], dtype=np.float64)
+        if not (touched := self._fill(params, theta)).all():
+            raise ValueError(f"Values are missing for {listing(self.param_names[~touched])}.")
+        return theta
+
+    def _problem(
+        self,
+        start: Params | None = None,
+        fixed: Named | None = None,
+        bounds: Bounds = None,
+        weights: Weights = None,
+        max_iterations: int = 200,
+    ) -> Problem:
+        rows = [(each.start, each.lower, each.upper) for each in self.parameters]
+        theta, lower, upper = np.array(rows, dtype=np.float64).reshape(-1, 3).T.copy()
+        given = self._fill(start, theta)
+        held = self._fill(fixed, theta)
+        for name, (low, high) in (bounds or {}).items():
+            where = self._positions(name)
+            lower[where] = np.maximum(lower[where], -np.inf if low is None else low)
+            upper[where] = np.minimum(upper[where], np.inf if high is None else high)
+            outside = held[where] & ((theta[where] < lower[where]) | (theta[where] > upper[where]))
+            if not (lower[where] <= upper[where]).all() or outside.any():
+                raise ValueError(f"The bounds {(low, high)} leave no room for {name!r}.")
+        free = ~held & (lower < upper)
+        limit = check_count("max_iterations", max_iterations, least=0)
+        theta = np.clip(theta, lower, upper)
+        return Problem(theta, lower, upper, free, given | held, self._weights(weights), limit)
+
+    def _weights(self, weights: Weights) -> Floats:
+        if weights is None:
+            return np.ones(len(self.households))
+        if isinstance(weights, str):
+            weights = self._household_variable(weights)
+        elif isinstance(weights, pd.Series | Mapping):
+            weights = pd.Series(weights).reindex(self.households)
+        values = np.array(weights, dtype=np.float64)
+        if values.shape != (len(self.households),):
+            raise DataError(
+                f"Expected one weight for each of {len(self.households)} {self._unit}s."
+            )
+        if (bad := ~(np.isfinite(values) & (values >= 0))).any():
+            raise DataError(
+                f"The weight of {self._unit} {listing(self.households[bad], 3)} is missing or "
+                "negative."
+            )
+        if not values @ self._counts > 0:
+            raise DataError("No observation has a positive weight.")
+        return values

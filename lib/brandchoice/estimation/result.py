@@ -1,0 +1,307 @@
+"""The result of maximising a likelihood."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from brandchoice.data.arrays import Bools, Floats, Seed, frozen
+from brandchoice.data.errors import DataError, check_option, listing
+from brandchoice.data.storable import storable
+from brandchoice.estimation import profile, summary
+from brandchoice.estimation.bootstrap import Bootstrap, bootstrap
+from brandchoice.estimation.covariance import COV_TYPES, delta_method, invert, sandwich
+from brandchoice.estimation.maximize import Evaluation, Optimum
+from brandchoice.estimation.parameters import Problem
+from brandchoice.estimation.tables import TextTable
+
+if TYPE_CHECKING:
+    from brandchoice.estimation.model import LikelihoodModel, Weights
+
+SAME_MAXIMUM = 1e-3  # log likelihoods this close count as one maximum
+_Model = TypeVar("_Model", bound="LikelihoodModel[Any]")
+_Result = TypeVar("_Result", bound="Result[Any]")
+
+
+@storable
+@dataclass(frozen=True)
+class Convergence:
+    """How a search ended.
+
+    Attributes
+    ----------
+    failure
+        Why the end is not a maximum; empty if it is one.
+    iterations
+        The steps of the best search.
+    decrement
+        g'(-H)⁻¹g at the end: the squared distance to the maximum, in standard errors.
+    llfs
+        The log likelihood that each start reached.
+    """
+
+    failure: str
+    iterations: int
+    decrement: float
+    llfs: tuple[float, ...]
+
+    @property
+    def starts_at_best(self) -> int:
+        """How many starts reached the highest log likelihood."""
+        return sum(value >= max(self.llfs) - SAME_MAXIMUM for value in self.llfs)
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Generic[_Model]):
+    """Estimates, their covariance and the health of the fit. It cannot be changed.
+
+    Attributes
+    ----------
+    model
+        The model that was fitted, with its data.
+    llf
+        The maximised, weighted log likelihood.
+    cov_type
+        The kind of covariance.
+    convergence
+        How the search ended.
+    warnings
+        What `fit` warned of.
+    """
+
+    model: _Model
+    llf: float
+    cov_type: str
+    convergence: Convergence
+    warnings: tuple[str, ...]
+    _estimates: Floats
+    _covariance: Floats
+    _free: Bools
+    _lower: Floats
+    _upper: Floats
+    _weights: Floats
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            if isinstance(value := getattr(self, each.name), np.ndarray):
+                object.__setattr__(self, each.name, frozen(value))
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, by name."""
+        return pd.Series(self._estimates.copy(), self.model.param_names, name="estimate")
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors: NaN for a parameter that is fixed, on a bound or not identified."""
+        errors = np.sqrt(self._covariance.diagonal())
+        return pd.Series(errors, self.model.param_names, name="std. error")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Estimates over their standard errors."""
+        return (self.params / self.bse).rename("z")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values from the normal distribution."""
+        return self.tvalues.map(lambda z: 2 * NormalDist().cdf(-abs(z))).rename("p")
+
+    @property
+    def converged(self) -> bool:
+        """Whether the search ended at a maximum that identifies every free parameter."""
+        return not self.convergence.failure
+
+    @property
+    def nobs(self) -> int:
+        """The observations in the likelihood, without warm-up or zero-weight households."""
+        return int(self.model._counts[self._weights > 0].sum())
+
+    @property
+    def df_model(self) -> int:
+        """The number of estimated parameters."""
+        return int(self._free.sum())
+
+    @property
+    def aic(self) -> float:
+        """-2 llf + 2k."""
+        return -2 * self.llf + 2 * self.df_model
+
+    @property
+    def aic3(self) -> float:
+        """-2 llf + 3k."""
+        return -2 * self.llf + 3 * self.df_model
+
+    @property
+    def bic(self) -> float:
+        """-2 llf + k ln(nobs)."""
+        return -2 * self.llf + float(np.log(self.nobs)) * self.df_model
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates."""
+        return pd.DataFrame(self._covariance.copy(), self.model.param_names, self.model.param_names)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Wald intervals. For a bounded parameter, `profile_interval` is more accurate."""
+        return interval_table(self.params, self.bse, alpha)[["lower", "upper"]]
+
+    def with_cov(self, cov_type: str) -> Self:
+        """The same fit with "observed", "expected", "robust" or "cluster" standard errors."""
+        check_option("cov_type", cov_type, COV_TYPES)
+        problem = self._problem()
+        at = self.model._evaluate_fully(problem.start, problem)
+        covariance, _ = _covariance(self.model, problem, problem.start, at, cov_type)
+        return replace(self, cov_type=cov_type, _covariance=covariance)
+
+    def summary(self) -> TextTable:
+        """The table of estimates: text when printed, HTML in Jupyter, and `.to_latex()`."""
+        return summary.summarize(self)
+
+    def predict(self, data: Any = None) -> Any:
+        """The model's predictions at the estimates, for its own data or for other data."""
+        return self.model.predict(self._estimates.copy(), data)
+
+    def simulate(self, *, seed: Seed = 0) -> Any:
+        """Data like the model's own, drawn from the model at the estimates."""
+        return self.model.simulate(self._estimates.copy(), seed=seed)
+
+    def loglike_by_household(self, data: Any = None, *, weights: "Weights" = None) -> pd.Series:
+        """Contributions that sum to `llf` or, given held-out data, to their log likelihood."""
+        model = self.model if data is None else self.model._on(data)
+        if not model.param_names.equals(self.model.param_names):
+            differ = model.param_names.symmetric_difference(self.model.param_names)
+            raise DataError(f"These data give the model other parameters: {listing(differ)}.")
+        factor = self._weights if data is None and weights is None else model._weights(weights)
+        values = model._contributions(self._estimates.copy(), False)[0]
+        return pd.Series(np.where(factor > 0, values, 0.0) * factor, model.households, name="llf")
+
+    def delta(
+        self, function: Callable[[pd.Series], ArrayLike | pd.Series], alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """A function of the parameters, with its delta-method error and interval.
+
+        Parameters that are fixed or on a bound count as known.
+        """
+        names = self.model.param_names
+        first = function(self.params)
+        value, error = delta_method(
+            lambda theta: np.asarray(function(pd.Series(theta, names)), dtype=np.float64).ravel(),
+            self._estimates.copy(),
+            self._covariance,
+            self._lower,
+            self._upper,
+            ~self._free | self._on_bound,
+        )
+        index = first.index if isinstance(first, pd.Series) else None
+        return interval_table(pd.Series(value, index), pd.Series(error, index), alpha)
+
+    def profile(self, name: str, values: ArrayLike) -> pd.Series:
+        """The log likelihood with one parameter held at each value and the others refitted."""
+        return profile.curve(self, name, np.asarray(values, dtype=np.float64))
+
+    def profile_interval(self, name: str, alpha: float = 0.05) -> tuple[float, float]:
+        """The values of one parameter that a likelihood-ratio test does not reject."""
+        return profile.interval(self, name, critical_z(alpha))
+
+    def bootstrap(self, draws: int = 200, *, seed: Seed = 0, jobs: int | None = None) -> Bootstrap:
+        """Refit on households drawn with replacement."""
+        return bootstrap(self, draws, seed, jobs)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html()
+
+    @property
+    def _on_bound(self) -> Bools:
+        return self._free & ((self._estimates <= self._lower) | (self._estimates >= self._upper))
+
+    def _problem(self) -> Problem:
+        """The problem that was solved, started at its solution."""
+        start, lower, upper = self._estimates.copy(), self._lower.copy(), self._upper.copy()
+        free = self._free.copy()
+        return Problem(start, lower, upper, free, np.ones(len(free), bool), self._weights.copy())
+
+
+def critical_z(alpha: float) -> float:
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha must lie between 0 and 1, not {alpha}.")
+    return NormalDist().inv_cdf(1 - alpha / 2)
+
+
+def interval_table(estimate: pd.Series, error: pd.Series, alpha: float) -> pd.DataFrame:
+    half = critical_z(alpha) * error
+    ends = {"lower": estimate - half, "upper": estimate + half}
+    return pd.DataFrame({"estimate": estimate, "std. error": error, **ends})
+
+
+def conclude(
+    model: "LikelihoodModel[_Result]", problem: Problem, optima: Sequence[Optimum], cov_type: str
+) -> _Result:
+    """The result for the best of some searches, with all that is wrong with it."""
+    llfs = tuple(float(each.at.value) if each.at.finite else -np.inf for each in optima)
+    tied = [each for each, llf in zip(optima, llfs, strict=True) if llf >= max(llfs) - 1e-6]
+    best = next((each for each in tied if not each.failure), tied[0])
+    names = np.array([each.name for each in model.parameters], dtype=object)
+    diagnosis, notes = model._diagnose(best, problem)
+    covariance, flat = _covariance(model, problem, best.point, best.at, cov_type)
+    failure = diagnosis or best.failure
+    if flat.any() and not failure:
+        failure = f"the likelihood has no single peak in {listing(names[flat])}"
+    convergence = Convergence(failure, best.iterations, best.decrement, llfs)
+    messages = [f"The fit did not converge: {failure}."] if failure else []
+    on_bound = problem.free & ((best.point <= problem.lower) | (best.point >= problem.upper))
+    if on_bound.any():
+        messages.append(
+            f"On a bound, and so without a standard error: {listing(names[on_bound])}. "
+            "The other errors take that as known."
+        )
+    if convergence.starts_at_best < len(llfs):
+        messages.append(
+            f"The starts disagree: {convergence.starts_at_best} of {len(llfs)} reached the highest "
+            "log likelihood."
+        )
+    return model._result_class(
+        model=model,
+        llf=float(best.at.value),
+        cov_type=cov_type,
+        convergence=convergence,
+        warnings=(*messages, *notes),
+        _estimates=best.point,
+        _covariance=covariance,
+        _free=problem.free,
+        _lower=problem.lower,
+        _upper=problem.upper,
+        _weights=problem.weights,
+    )
+
+
+def _covariance(
+    model: "LikelihoodModel[Any]", problem: Problem, theta: Floats, at: Evaluation, cov_type: str
+) -> tuple[Floats, Bools]:
+    """The covariance, NaN where there is none, and the parameters in which the peak is flat."""
+    size, weights = len(theta), problem.weights
+    covariance, flat = np.full((size, size), np.nan), np.zeros(size, dtype=bool)
+    inside = np.flatnonzero(problem.free & (theta > problem.lower) & (theta < problem.upper))
+    if at.hessian is None or not at.finite or not len(inside):
+        return covariance, flat
+    block = np.ix_(inside, inside)
+    inner, flat[inside] = invert(-at.hessian[block])
+    unknown = flat.copy()
+    if cov_type == "expected":
+        inner, unknown[inside] = invert(model._expected_information(theta, weights)[block])
+    elif cov_type == "robust":
+        scores = model._observation_scores(theta)[:, inside]
+        inner = sandwich(inner, scores, np.repeat(weights, model._counts))
+    elif cov_type == "cluster":
+        scores = model._contributions(theta, True)[1][:, inside]
+        inner = sandwich(inner, scores, weights * (model._counts > 0))
+    covariance[block] = inner
+    covariance[unknown] = covariance[:, unknown] = np.nan
+    return covariance, flat

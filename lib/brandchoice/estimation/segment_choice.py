@@ -1,0 +1,62 @@
+"""Choosing the number of latent segments by an information criterion."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from brandchoice.data.errors import check_option
+from brandchoice.data.storable import storable
+from brandchoice.estimation.model import LikelihoodModel
+from brandchoice.estimation.segment_result import SegmentResult
+from brandchoice.estimation.segments import LatentSegments
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class SegmentChoice:
+    """Fits with different numbers of segments.
+
+    Attributes
+    ----------
+    fits
+        The results, by number of segments.
+    criterion
+        "aic3", "aic" or "bic".
+    """
+
+    fits: dict[int, SegmentResult]
+    criterion: str
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The likelihood, criteria and health of each fit."""
+        facts = ("llf", "df_model", "aic", "aic3", "bic", "converged")
+        rows = {
+            count: {fact: getattr(fit, fact) for fact in facts}
+            | {"starts at best": fit.convergence.starts_at_best}
+            for count, fit in self.fits.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("segments")
+
+    @property
+    def best(self) -> SegmentResult:
+        """The fit with the lowest criterion. Look at its `converged`."""
+        return min(self.fits.values(), key=lambda fit: getattr(fit, self.criterion))
+
+
+def choose_segments(
+    model: LikelihoodModel[Any],
+    counts: Iterable[int] = (1, 2, 3, 4),
+    *,
+    varying: Sequence[str] | None = None,
+    criterion: str = "aic3",
+    **fit_options: Any,
+) -> SegmentChoice:
+    """Fit `LatentSegments(model, count, varying)` for each count. Other keywords go to `fit`."""
+    check_option("criterion", criterion, ("aic3", "aic", "bic"))
+    mixtures = [LatentSegments(model, count, varying) for count in counts]
+    if not mixtures:
+        raise ValueError("counts must hold at least one number of segments.")
+    return SegmentChoice({each.segments: each.fit(**fit_options) for each in mixtures}, criterion)

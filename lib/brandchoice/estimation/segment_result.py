@@ -1,0 +1,51 @@
+"""What a fit with latent segments adds to a result."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from brandchoice.data.storable import storable
+from brandchoice.estimation.result import Result
+
+if TYPE_CHECKING:
+    from brandchoice.estimation.segments import LatentSegments  # noqa: F401
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False)
+class SegmentResult(Result["LatentSegments"]):
+    """A fit of `LatentSegments`."""
+
+    @property
+    def sizes(self) -> pd.Series:
+        """Each segment's share of the households."""
+        return pd.Series(self.model._shares(self._estimates), self._labels, name="size")
+
+    @property
+    def by_segment(self) -> pd.DataFrame:
+        """The parameters of the one-segment model, with a column for each segment."""
+        values = self._estimates[self.model._slots].T
+        return pd.DataFrame(values, self.model.model.param_names, self._labels)
+
+    def averages(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Each parameter averaged over segments by size, with its delta-method error."""
+        model = self.model
+
+        def average(params: pd.Series) -> pd.Series:
+            theta = params.to_numpy()
+            values = theta[model._slots]
+            mean = values[0] + model._shares(theta) @ (values - values[0])
+            return pd.Series(mean, model.model.param_names)
+
+        return self.delta(average, alpha)
+
+    def posterior(self, data: Any = None) -> pd.DataFrame:
+        """Each household's probabilities of membership, given all that it did."""
+        model = self.model if data is None else self.model._on(data)
+        posterior = model._mixture(self._estimates.copy(), False).posterior
+        return pd.DataFrame(posterior.T, model.households, self._labels)
+
+    @property
+    def _labels(self) -> pd.Index:
+        return pd.RangeIndex(1, self.model.segments + 1, name="segment")

@@ -1,0 +1,1 @@
+"""The multinomial logit, its nonlinear terms, and prediction from it."""

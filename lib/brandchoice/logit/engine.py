@@ -1,0 +1,113 @@
+"""Run the kernel over a panel, chunk by chunk."""
+
+import numpy as np
+
+from brandchoice.data.arrays import Bools, Floats
+from brandchoice.data.panel import Panel
+from brandchoice.estimation.parallel import in_threads
+from brandchoice.logit.design import Chunk, Design, chunks_of
+from brandchoice.logit.kernel import logit_pass
+
+_NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
+
+
+class Engine:
+    """A design on a panel. Memory beyond the panel's own is that of one chunk a thread."""
+
+    def __init__(self, design: Design, panel: Panel, counted: Bools, threads: int | None) -> None:
+        self.design, self.panel, self.counted, self.threads = design, panel, counted, threads
+        self.chunks = chunks_of(panel)
+        self._slots = np.array([panel._slot(name) for name in design.stored], dtype=np.int64)
+
+    def sums(
+        self,
+        theta: Floats,
+        weights: Floats,
+        *,
+        width: int,
+        coefficients: Floats | None = None,
+        stride: int = 1,
+    ) -> tuple[float, Floats, Floats]:
+        """The weighted value, gradient and information in the first `width` columns.
+
+        `coefficients` replace those that `theta` implies, and `stride` takes a sample of chunks.
+        """
+        informative = min(width, self.design.informative)
+        beta = self.design.coefficients(theta) if coefficients is None else coefficients
+
+        def work(chunk: Chunk) -> tuple[float, Floats, Floats]:
+            gradient, information = np.zeros(width), np.zeros((informative, informative))
+            weight = np.repeat(weights[chunk.households], chunk.panel.lengths)
+            weight *= self.counted[chunk.rows]
+            value = self._pass(chunk, theta, beta, width, weight, gradient, information)
+            return value, gradient, information
+
+        values, gradients, lower = zip(
+            *in_threads(work, self.chunks[::stride], self.threads), strict=True
+        )
+        triangle = sum(lower[1:], lower[0])
+        information = triangle + triangle.T - np.diag(triangle.diagonal())
+        return sum(values), sum(gradients[1:], gradients[0]), information
+
+    def contributions(
+        self, theta: Floats, scores: bool, by_household: bool
+    ) -> tuple[Floats, Floats]:
+        """The log likelihood and its gradient, by household or by purchase in the likelihood."""
+        width = self.design.informative if scores else self.design.linear
+        beta = self.design.coefficients(theta)
+        jacobian = self.design.jacobian(beta, width) if scores else _NO_MATRIX
+
+        def work(chunk: Chunk) -> tuple[Floats, Floats]:
+            counted = self.counted[chunk.rows]
+            rows = np.empty((1 + width * scores, len(counted)))
+            self._pass(chunk, theta, beta, width, np.ones(len(counted)), by_purchase=rows)
+            if by_household:
+                rows[:, ~counted] = 0.0
+                rows = np.add.reduceat(rows, chunk.panel.starts[:-1], axis=1)
+            else:
+                rows = rows[:, counted]
+            return rows[0], rows[1:].T @ jacobian
+
+        values, gradients = zip(*in_threads(work, self.chunks, self.threads), strict=True)
+        return np.concatenate(values), np.concatenate(gradients)
+
+    def probabilities(self, theta: Floats) -> Floats:
+        """Choice probabilities, purchases by brands."""
+        beta = self.design.coefficients(theta)
+
+        def work(chunk: Chunk) -> Floats:
+            p = np.empty((len(self.panel.brands), len(chunk.panel)))
+            self._pass(chunk, theta, beta, len(beta), np.ones(len(chunk.panel)), probabilities=p)
+            return p
+
+        return np.concatenate(in_threads(work, self.chunks, self.threads), axis=1).T
+
+    def utility_gradient(self, theta: Floats, rows: slice = slice(None)) -> tuple[Floats, Floats]:
+        """Utilities (purchases by brands) and their derivatives (by parameters too), unchunked."""
+        design, panel = self.design, self.panel
+        beta = design.coefficients(theta)
+        stored = panel.stack[self._slots][:, :, rows]
+        dummies = np.broadcast_to(
+            np.eye(len(panel.brands))[:, :, None], (len(panel.brands), *stored.shape[1:])
+        )
+        computed = design.extra(panel, theta, design.informative)[:, :, rows]
+        columns = np.concatenate([dummies, stored, computed]).transpose(2, 1, 0)
+        return columns[:, :, : len(beta)] @ beta, columns @ design.jacobian(
+            beta, design.informative
+        )
+
+    def _pass(
+        self,
+        chunk: Chunk,
+        theta: Floats,
+        beta: Floats,
+        width: int,
+        weight: Floats,
+        gradient: Floats = _NO_VECTOR,
+        information: Floats = _NO_MATRIX,
+        by_purchase: Floats = _NO_MATRIX,
+        probabilities: Floats = _NO_MATRIX,
+    ) -> float:
+        panel, extra = self.panel, self.design.extra(chunk.panel, theta, width)
+        data = panel.stack, self._slots, chunk.rows.start, extra, panel.choice, panel.available.T
+        return logit_pass(*data, weight, beta, gradient, information, by_purchase, probabilities)

@@ -1,0 +1,59 @@
+"""Invented markets of a stated size, in which a logit can then simulate choices."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from brandchoice.data.arrays import Floats
+from brandchoice.data.panel import Panel
+
+
+def invented_market(
+    rng: np.random.Generator,
+    households: int,
+    purchases: Sequence[int],
+    days: Sequence[float],
+    prices: Mapping[str, float] | pd.Series,
+) -> Panel:
+    """Purchase occasions without choices, in a warm-up period and a calibration period.
+
+    Purchase rates are gamma with shape 2, every household buys in the second period, and times
+    are uniform. The variables, independent by occasion and brand, are:
+
+    - `warmup`, which marks the first period;
+    - `price`, the brand's usual price with 5% of normal noise;
+    - `cut`, in a fifth of the cases, of 5% to 25% of the usual price;
+    - `feature`, on half of the cuts, and `display`, in a tenth of the cases.
+    """
+    usual = pd.Series(prices)
+    rates = rng.dirichlet(np.full(households, 2.0))
+    drawn = rng.choice(households, sum(purchases) - households, p=rates)
+    owner = np.concatenate([drawn, np.arange(households)])
+    early = np.arange(len(owner)) < purchases[0]
+    times = np.where(early, -days[0], days[1]) * rng.random(len(owner))
+    order, shape = np.argsort(times), (len(owner), len(usual))
+    on_deal = rng.random(shape) < 0.2
+    variables: dict[str, Floats] = {
+        "warmup": early[order].astype(np.float64),
+        "price": usual.to_numpy() * (1 + 0.05 * rng.standard_normal(shape)),
+        "cut": on_deal * usual.to_numpy() * rng.uniform(0.05, 0.25, shape),
+        "feature": on_deal * (rng.random(shape) < 0.5) * 1.0,
+        "display": (rng.random(shape) < 0.1) * 1.0,
+    }
+    brands = list(usual.index)
+    return Panel.from_arrays(owner[order], None, variables, brands=brands, times=times[order])
+
+
+def invented_exposures(
+    rng: np.random.Generator, panel: Panel, count: int, brands: Sequence[str], days: Sequence[float]
+) -> pd.DataFrame:
+    """Exposures to some brands, uniform between two days, with gamma(2) rates of viewing."""
+    rates = rng.dirichlet(np.full(len(panel.households), 2.0))
+    return pd.DataFrame(
+        {
+            "household": rng.choice(panel.households.to_numpy(), count, p=rates),
+            "brand": rng.choice(np.array(brands), count),
+            "time": rng.uniform(days[0], days[1], count),
+        }
+    )

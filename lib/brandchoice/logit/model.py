@@ -1,0 +1,312 @@
+"""The multinomial logit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brandchoice.data.arrays import Bools, Floats, Seed
+from brandchoice.data.errors import DataError, IdentificationError, check_count, listing
+from brandchoice.data.files import Source
+from brandchoice.data.names import position
+from brandchoice.data.order import warn_if_sorted_by_brand
+from brandchoice.data.panel import UNKNOWN, Panel
+from brandchoice.data.read_panel import read_panel
+from brandchoice.data.storable import storable
+from brandchoice.estimation.maximize import Evaluation, Optimum, newton
+from brandchoice.estimation.model import LikelihoodModel, Weights
+from brandchoice.estimation.parameters import Named, Params, Problem
+from brandchoice.logit.design import Design
+from brandchoice.logit.engine import Engine
+from brandchoice.logit.identification import check_variation, separated
+from brandchoice.logit.iteration import Iteration, iterate
+from brandchoice.logit.result import LogitResult
+from brandchoice.logit.scenario import as_panel, with_history
+from brandchoice.logit.simulation import draw_choices
+from brandchoice.logit.terms import Term
+
+MAX_PARAMETERS = 2000
+
+
+@storable
+class Logit(LikelihoodModel[LogitResult]):
+    """The multinomial logit, p_j = exp(v_j) / Σ_k exp(v_k) over the brands on offer.
+
+    Utility v is a brand constant plus a coefficient times each variable. `fit` estimates the
+    coefficients and the terms' own parameters together, by Newton's method.
+
+    Parameters
+    ----------
+    panel
+        A `Panel`, or anything that `read_panel` reads unaided.
+    variables
+        Names of the panel's variables, and terms such as `Loyalty()` or `ByBrand("price")`.
+    constants
+        Whether to estimate brand constants, which are named `const.<brand>`.
+    base
+        The brand whose constant is zero. By default the first.
+    warmup
+        Purchases that update the terms but stay out of the likelihood: each household's first n,
+        or those on which the variable of this name is not zero.
+    offset
+        A variable that enters utility with the coefficient 1.
+    threads
+        For large panels. The default is BRANDCHOICE_THREADS, or else the cores. Results are the
+        same for any number.
+    """
+
+    _result_class = LogitResult
+    _title = "Multinomial logit"
+    _has_hessian = True
+
+    def __init__(
+        self,
+        panel: Panel | Source,
+        variables: Sequence[str | Term] = (),
+        *,
+        constants: bool = True,
+        base: str | None = None,
+        warmup: int | str = 0,
+        offset: str | None = None,
+        threads: int | None = None,
+    ) -> None:
+        self.panel = panel = panel if isinstance(panel, Panel) else read_panel(panel)
+        variables = [variables] if isinstance(variables, str | Term) else list(variables)
+        if odd := [each for each in variables if not isinstance(each, str | Term)]:
+            raise TypeError(f"A variable is a name or a term such as Loyalty(), not {odd[0]!r}.")
+        self.variables = tuple(v if isinstance(v, str) else v._bind(panel) for v in variables)
+        self.constants, self.warmup, self.offset = constants, warmup, offset
+        first = 0 if base is None else position(base, panel.brands, "brand")
+        self.base = panel.brands[first]
+        self._design = Design(panel, self.variables, first if constants else None, offset)
+        self.parameters, self.households = self._design.parameters, panel.households
+        check_count("The number of parameters", len(self.parameters), 0, MAX_PARAMETERS)
+        counted = counted_purchases(panel, warmup)
+        terms = [block.term for block in self._design.blocks]
+        for term in terms:
+            if term._least_warmup and (counted & (panel.turn < term._least_warmup)).any():
+                raise ValueError(f"{term.name!r} needs warmup={term._least_warmup} or more.")
+        self._uses_choices = any(term._uses_choices for term in terms)
+        if self._uses_choices:
+            warn_if_sorted_by_brand(panel)
+        self._counts = np.add.reduceat(counted, panel.starts[:-1], dtype=np.int64)
+        self._engine = Engine(self._design, panel, counted, threads)
+        self._null: tuple[Floats, Floats] | None = None
+
+    def iterate(
+        self,
+        start: Named | None = None,
+        *,
+        fixed: Named | None = None,
+        weights: Weights = None,
+        tolerance: float = 1e-8,
+        max_iterations: int = 50,
+    ) -> Iteration:
+        """Fit by the algorithm of Fader, Lattin and Little (1992), and keep its history.
+
+        Each iteration fits a linear logit with each term's derivative as a further variable, and
+        moves the term's parameter by the ratio of the two coefficients (their equation 6). Nothing
+        damps the step, so it can leave the parameter's range; `fit` is the safe way.
+
+        It stops when no parameter moves by more than `tolerance`. The standard errors are those of
+        the paper's step 6, which is the expected information.
+        """
+        problem = self._problem(start, fixed, None, weights, max_iterations)
+        iteration = iterate(self, self._check(problem), tolerance)
+        self._announce(iteration.result)
+        return iteration
+
+    def predict(self, params: Params, data: Panel | Source | None = None) -> pd.DataFrame:
+        """Choice probabilities by household and occasion, with a column for each brand.
+
+        `data` need not have choices. Terms such as loyalty then take the household's history from
+        the model's own panel: up to the same occasion if the scenario names one of its occasions,
+        and otherwise to its end.
+        """
+        engine, rows, index = self._scenario(data)
+        values = engine.probabilities(self._vector(params))[rows]
+        return pd.DataFrame(values, index, pd.Index(self.panel.brands, name="brand"))
+
+    def simulate(self, params: Params, *, seed: Seed = 0) -> Panel:
+        """The panel with choices drawn from the model, each feeding the later ones' terms.
+
+        Warm-up purchases that are known stay as they are, since the likelihood conditions on them.
+        """
+        rng = np.random.default_rng(seed)
+        choice = draw_choices(self._engine, self._vector(params), rng, self._uses_choices)
+        return replace(self.panel, choice=choice, notes=("The choices are simulated.",))
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("panel", "variables", "constants", "base", "warmup", "offset")
+        return {name: getattr(self, name) for name in names}
+
+    def _on(self, data: Panel | Source) -> "Logit":
+        return super()._on(as_panel(data, self.panel.brands))
+
+    def _scenario(self, data: Panel | Source | None) -> tuple[Engine, Any, pd.MultiIndex]:
+        """An engine that covers the data, the data's rows in it, and their labels."""
+        if data is None:
+            return self._engine, slice(None), self.panel.index
+        scenario = as_panel(data, self.panel.brands, scenario=True)
+        panel, rows = (
+            with_history(scenario, self.panel) if self._uses_choices else (scenario, slice(None))
+        )
+        engine = Engine(self._design, panel, np.ones(len(panel), bool), self._engine.threads)
+        return engine, rows, scenario.index
+
+    def _contributions(self, theta: Floats, scores: bool) -> tuple[Floats, Floats]:
+        require_choices(self.panel)
+        return self._engine.contributions(theta, scores, by_household=True)
+
+    def _observation_scores(self, theta: Floats) -> Floats:
+        return self._engine.contributions(theta, True, by_household=False)[1]
+
+    def _evaluate(
+        self, theta: Floats, weights: Floats, linear: bool = False, stride: int = 1
+    ) -> Evaluation:
+        """With `linear`, the terms' own parameters are fixed, which saves their derivatives."""
+        width = self._design.linear if linear else self._design.width
+        sums = self._engine.sums(theta, weights, width=width, stride=stride)
+        return self._design.chain(*sums, theta)
+
+    def _maximize(self, problem: Problem) -> Optimum:
+        linear = not (problem.free & ~self._design.is_linear).any()
+        return newton(partial(self._evaluate, weights=problem.weights, linear=linear), problem)
+
+    def _prepare(self, problem: Problem) -> Problem:
+        """Fit the coefficients roughly first: at zero, they hide the terms' own parameters."""
+        problem = self._check(problem)
+        linear = problem.free & self._design.is_linear & ~problem.given
+        stride = min(len(self._engine.chunks), 10) if len(self._engine.chunks) > 3 else 1
+        if not linear.any() or (stride == 1 and (self._design.is_linear | ~problem.free).all()):
+            return problem
+        objective = partial(self._evaluate, weights=problem.weights, stride=stride)
+        rough = problem.but(free=linear, max_iterations=8)
+        optimum = newton(partial(objective, linear=True), rough, tolerance=1.0)
+        if stride == 1:
+            return problem.but(start=optimum.point)
+        # A large panel starts from the fit to a tenth of it, unless that tenth is too thin.
+        rough = rough.but(start=optimum.point, free=problem.free & ~problem.given)
+        optimum = newton(objective, rough, tolerance=1e-2)
+        if optimum.failure or self._thin(optimum, rough, stride):
+            objective = partial(self._evaluate, weights=problem.weights, linear=True)
+            optimum = newton(objective, problem.but(free=linear, max_iterations=8), tolerance=1.0)
+        return problem.but(start=optimum.point)
+
+    def _thin(self, optimum: Optimum, problem: Problem, stride: int) -> bool:
+        """Whether a sample of the panel says far less about some coefficient than its share."""
+        assert optimum.at.information is not None
+        free = problem.free & self._design.is_linear
+        share = optimum.at.information.diagonal() / self._at_equal_utilities(
+            problem
+        ).diagonal().clip(1e-300)
+        return bool((share[free] * stride < 0.02).any())
+
+    def _at_equal_utilities(self, problem: Problem) -> Floats:
+        """The information in the coefficients when all are zero, kept for the same weights."""
+        if self._null is None or self._null[0] is not problem.weights:
+            design = self._design
+            zeros, theta = np.zeros(design.linear), problem.start
+            sums = self._engine.sums(
+                theta, problem.weights, width=design.linear, coefficients=zeros
+            )
+            jacobian = design.jacobian(zeros, design.linear)
+            self._null = problem.weights, jacobian.T @ sums[2] @ jacobian
+        return self._null[1]
+
+    def _check(self, problem: Problem) -> Problem:
+        panel, design = self.panel, self._design
+        require_choices(panel)
+        counted = self._engine.counted
+        if not problem.weights.all():
+            counted = counted & np.repeat(problem.weights > 0, panel.lengths)
+        bought = np.bincount(
+            panel.choice if counted.all() else panel.choice[counted], minlength=len(panel.brands)
+        )
+        constants = design.source[: len(panel.brands)]
+        open_ended = np.append(problem.free & np.isinf(problem.lower), False)[constants]
+        open_ended[panel.brands.index(self.base)] = open_ended.sum() == len(panel.brands) - 1
+        if (never := (bought == 0) & open_ended).any():
+            raise IdentificationError(
+                f"{listing(np.array(panel.brands)[never])}: never chosen in the purchases that "
+                "enter the likelihood, so the brand constants have no estimate. Leave the brand "
+                "out with read_panel(..., brands=[...]), or pool it with another."
+            )
+        information = self._at_equal_utilities(problem)
+        if not np.isfinite(information).all():
+            raise DataError(self._why_not_finite(problem.start))
+        size = np.zeros(len(self.parameters))
+        for slot, p in zip(self._engine._slots, design.source[len(panel.brands) :], strict=False):
+            if p >= 0:
+                size[p] = np.abs(panel.stack[slot, :, :: len(panel) // 200 + 1]).mean() ** 2
+        size = np.where(size > 0, size, 1e-4) * (problem.weights @ self._counts)
+        free = problem.free & design.is_linear
+        check_variation(information[free][:, free], size[free], self._names(free))
+        return problem
+
+    def _why_not_finite(self, theta: Floats) -> str:
+        design = self._design
+        for chunk in self._engine.chunks:
+            extra = design.extra(chunk.panel, theta, design.linear)
+            for column, brand, row in np.argwhere(~np.isfinite(extra))[:1]:
+                term = next(
+                    b.term for b in design.blocks if b.value.stop > column + design.extra_from
+                )
+                return f"{term.name!r} is not finite for {chunk.panel._place(row, brand)}."
+        return f"Some of {listing(design.stored)} are too large to square. Rescale them."
+
+    def _diagnose(self, optimum: Optimum, problem: Problem) -> tuple[str, list[str]]:
+        inside = (optimum.point > problem.lower) & (optimum.point < problem.upper)
+        free = problem.free & self._design.is_linear & inside
+        stopped_early = optimum.failure and optimum.iterations < 5
+        if optimum.at.information is None or not optimum.at.finite or stopped_early:
+            return "", []
+        at_end = optimum.at.information[free][:, free]
+        runaway = separated(at_end, self._at_equal_utilities(problem)[free][:, free])
+        if runaway.any() and not self._design.is_linear.all():
+            # A term may only have lost its variation, as loyalty does when its smoothing nears 1.
+            there = problem.but(start=optimum.point, weights=problem.weights.copy())
+            runaway = separated(at_end, self._at_equal_utilities(there)[free][:, free])
+        if not runaway.any():
+            return "", []
+        names = listing(np.array(self._names(free))[runaway])
+        finding = f"{names} can predict some choices perfectly, so the estimates run to infinity"
+        if (problem.free & ~self._design.is_linear).any() and self._strayed(problem):
+            return finding, []
+        raise IdentificationError(f"{finding}. Leave out a variable, or pool brands.")
+
+    def _strayed(self, problem: Problem) -> bool:
+        """Whether the choices are separated only where the search took the terms' parameters."""
+        linear = problem.but(free=problem.free & self._design.is_linear)
+        try:
+            self._diagnose(self._maximize(linear), linear)
+        except IdentificationError:
+            return False
+        return True
+
+    def _names(self, which: Bools) -> list[str]:
+        return [each.name for each, kept in zip(self.parameters, which, strict=True) if kept]
+
+
+def counted_purchases(panel: Panel, warmup: int | str) -> Bools:
+    """The purchases that enter the likelihood."""
+    if isinstance(warmup, str):
+        counted = ~panel[warmup].any(axis=1)
+    elif check_count("warmup", warmup, least=0):
+        counted = panel.turn >= warmup
+    else:
+        counted = np.ones(len(panel), dtype=bool)
+    if not counted.any():
+        raise DataError(
+            f"No purchase is left after the warm-up ({warmup!r}); the longest history has "
+            f"{panel.lengths.max()}."
+        )
+    return np.asarray(counted)
+
+
+def require_choices(panel: Panel) -> None:
+    if panel.choice.min() == UNKNOWN:
+        raise DataError("This panel is a scenario without choices, so it has no likelihood.")

@@ -1,0 +1,203 @@
+"""Save and load results as versioned JSON. Loading runs no code from the file."""
+
+import base64
+import json
+import math
+import os
+import warnings
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import brandchoice
+from brandchoice.data.atomic import write_whole
+from brandchoice.data.errors import DataError, DataWarning
+from brandchoice.data.storable import STORABLE
+from brandchoice.estimation.result import Result
+from brandchoice.logit.terms import Term
+
+FORMAT = 1
+
+
+def save(result: Any, path: str | os.PathLike[str]) -> None:
+    """Store a result, with its model and the data that it was fitted to.
+
+    The file holds the data, so share it only where you may share them. A term of your own is
+    stored by name, and is passed again to `load`.
+    """
+    document = {
+        "format": FORMAT,
+        "brandchoice": brandchoice.__version__,
+        "result": _Encoder().encode(result),
+    }
+    write_whole(Path(path), json.dumps(document, allow_nan=False) + "\n")
+
+
+def load(path: str | os.PathLike[str], *, terms: Iterable[Term] = ()) -> Any:
+    """Open what `save` stored. `terms` are your own terms, which are matched by name."""
+    path = Path(path)
+    try:
+        document = json.loads(path.read_bytes())
+        version, stored = int(document["format"]), document["result"]
+    except OSError as error:
+        raise DataError(f"Cannot open {str(path)!r}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise DataError(f"{path.name} is not a saved result, or is damaged.") from None
+    if version > FORMAT:
+        raise DataError(f"{path.name} has format {version}: upgrade brandchoice to open it.")
+    decoder = _Decoder({term.name: term for term in terms})
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # given when the model was first built
+            result = decoder.decode(stored)
+    except DataError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, zlib.error) as error:
+        raise DataError(f"{path.name} is damaged: {type(error).__name__}: {error}") from None
+    if decoder.terms and isinstance(result, Result):
+        llf = result.loglike_by_household().sum()
+        if not math.isclose(llf, result.llf, rel_tol=1e-8):
+            raise DataError(
+                f"With these terms the log likelihood is {llf:.6f}, but {result.llf:.6f} was "
+                "saved: they are not the terms that were fitted."
+            )
+    return result
+
+
+class _Encoder:
+    def __init__(self) -> None:
+        self.seen: dict[int, tuple[int, Any]] = {}  # so that shared data are stored once
+
+    def encode(self, item: Any) -> Any:
+        if isinstance(item, np.generic) and item.dtype.kind in "biufU":
+            item = item.item()
+        if isinstance(item, float) and not math.isfinite(item):
+            return {"type": "float", "value": repr(item)}
+        if item is None or isinstance(item, bool | int | float | str):
+            return item
+        if isinstance(item, list):
+            return [self.encode(each) for each in item]
+        if isinstance(item, tuple | range):
+            return {"type": "tuple", "items": self.encode(list(item))}
+        if isinstance(item, Mapping):
+            return {"type": "dict", "items": self.encode([list(pair) for pair in item.items()])}
+        if isinstance(item, pd.Timestamp | np.datetime64):
+            return {"type": "timestamp", "value": pd.Timestamp(item).isoformat()}
+        if isinstance(item, np.ndarray):
+            return self._array(item)
+        if isinstance(item, pd.Index | pd.Series | pd.DataFrame):
+            return self._labelled(item)
+        return self._object(item)
+
+    def _array(self, array: np.ndarray) -> dict[str, Any]:
+        order: Any = "F" if np.isfortran(array) else "C"
+        head = {"type": "array", "dtype": array.dtype.str, "shape": array.shape, "order": order}
+        if array.dtype.kind in "OU" or (array.size <= 1000 and array.dtype.kind in "biuf"):
+            return head | {"values": self.encode(array.ravel(order).tolist())}
+        return head | {"zlib": base64.b64encode(zlib.compress(array.tobytes(order), 1)).decode()}
+
+    def _labelled(self, item: pd.Index | pd.Series | pd.DataFrame) -> dict[str, Any]:
+        parts: dict[str, Any]
+        if isinstance(item, pd.MultiIndex):
+            kind, parts = (
+                "levels",
+                {"levels": [item.get_level_values(i) for i in range(item.nlevels)]},
+            )
+        elif isinstance(item, pd.DataFrame):
+            values = [column.reset_index(drop=True).rename(None) for _, column in item.items()]
+            kind, parts = "frame", {"index": item.index, "columns": item.columns, "values": values}
+        elif isinstance(item, pd.RangeIndex):
+            kind, parts = "range", {"limits": [item.start, item.stop, item.step], "name": item.name}
+        else:
+            kind = "series" if isinstance(item, pd.Series) else "index"
+            parts = {"values": item.to_numpy(), "name": item.name, "object": item.dtype == object}
+            parts |= {"index": item.index} if isinstance(item, pd.Series) else {}
+        return {"type": kind} | {name: self.encode(part) for name, part in parts.items()}
+
+    def _object(self, item: Any) -> dict[str, Any]:
+        name = type(item).__name__
+        if STORABLE.get(name) is not type(item):
+            if isinstance(item, Term):
+                return {"type": "own term", "name": item.name}
+            raise TypeError(f"A {name} cannot be saved.")
+        if id(item) in self.seen:
+            return {"type": "same", "id": self.seen[id(item)][0]}
+        number = len(self.seen)
+        self.seen[id(item)] = number, item
+        if hasattr(item, "_arguments"):
+            arguments = item._arguments()
+        else:
+            arguments = {each.name: getattr(item, each.name) for each in fields(item) if each.init}
+        encoded = {key: self.encode(value) for key, value in arguments.items()}
+        return {"type": "object", "class": name, "id": number, "arguments": encoded}
+
+
+class _Decoder:
+    def __init__(self, terms: dict[str, Term]) -> None:
+        self.terms = terms
+        self.seen: dict[int, Any] = {}
+
+    def decode(self, item: Any) -> Any:
+        if isinstance(item, list):
+            return [self.decode(each) for each in item]
+        if not isinstance(item, dict):
+            return item
+        if item["type"] == "object":
+            arguments = {key: self.decode(value) for key, value in item["arguments"].items()}
+            self.seen[item["id"]] = _stored_class(item["class"])(**arguments)
+            return self.seen[item["id"]]
+        part = {key: self.decode(value) for key, value in item.items()}
+        dtype: Any = object if part.get("object") else None
+        match item["type"]:
+            case "same":
+                return self.seen[part["id"]]
+            case "own term" if part["name"] in self.terms:
+                return self.terms[part["name"]]
+            case "own term":
+                raise DataError(f"This result needs your term {part['name']!r}: pass it in terms=.")
+            case "float":
+                return float(part["value"])
+            case "tuple":
+                return tuple(part["items"])
+            case "dict":
+                return dict(part["items"])
+            case "timestamp":
+                return pd.Timestamp(part["value"])
+            case "array":
+                return _array(part)
+            case "range":
+                return pd.RangeIndex(range(*part["limits"]), name=part["name"])
+            case "index":
+                return pd.Index(part["values"], dtype, name=part["name"], tupleize_cols=False)
+            case "levels":
+                return pd.MultiIndex.from_arrays(part["levels"])
+            case "series":
+                return pd.Series(part["values"], part["index"], dtype, name=part["name"])
+            case "frame":
+                frame = pd.DataFrame(dict(enumerate(part["values"])), range(len(part["index"])))
+                return frame.set_axis(part["index"]).set_axis(part["columns"], axis=1)
+        raise ValueError(f"unknown type {item['type']!r}")
+
+
+def _array(part: dict[str, Any]) -> np.ndarray:
+    dtype = np.dtype(part["dtype"])
+    if "zlib" in part:
+        flat = np.frombuffer(zlib.decompress(base64.b64decode(part["zlib"])), dtype).copy()
+    else:
+        flat = np.fromiter(part["values"], dtype, len(part["values"]))
+    return flat.reshape(part["shape"], order=part["order"])
+
+
+def _stored_class(name: str) -> type[Any]:
+    """Classes register as their modules load, so load public names until this one appears."""
+    for public in dir(brandchoice):
+        if name not in STORABLE and public != "plots":
+            getattr(brandchoice, public)
+    if name not in STORABLE:
+        raise DataError(f"This version does not know {name!r}: upgrade brandchoice to open it.")
+    return STORABLE[name]
