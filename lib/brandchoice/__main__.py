@@ -1,0 +1,5 @@
+"""`python -m brandchoice`."""
+
+from brandchoice.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,2 @@
+from .exhibits import Source as Source
+from .study import Study as Study

@@ -1,0 +1,147 @@
+"""Did it change? Compare a run with the baseline, or with another run."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from brandchoice.data.resources import resource
+from brandchoice.workbook.errors import UsageError
+from brandchoice.workbook.folder import Scorecard, read_scorecard
+from brandchoice.workbook.parameters import defaults_of
+from brandchoice.workbook.published import paper, study_names
+
+Entry = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Change:
+    """One difference. One that does not `fail` is only reported."""
+
+    item: str
+    what: str
+    before: str = ""
+    now: str = ""
+    fails: bool = True
+
+
+def baseline_path(name: str) -> Path:
+    return resource("data", "baseline", f"{name}.json")
+
+
+def baseline_of(name: str) -> Entry | None:
+    path = baseline_path(name)
+    return read_scorecard(path)["studies"][name] if path.exists() else None
+
+
+def check(
+    run: Scorecard, against: Scorecard | None, every: bool = False
+) -> dict[str, list[Change]]:
+    """What changed in each of the run's studies; with `every`, also the studies that it lacks."""
+    expected = list(against["studies"]) if against else study_names()
+    found = {}
+    for name in dict.fromkeys([*run["studies"], *(expected if every else ())]):
+        study = run["studies"].get(name)
+        before = against["studies"].get(name) if against else baseline_of(name)
+        if study is None:
+            found[name] = [Change("study", "missing from the run")]
+        elif name in run.get("unfinished", {}) or study["status"] != "ok":
+            status = run.get("unfinished", {}).get(name, study)["status"]
+            found[name] = [Change("study", "did not finish", now=status)]
+        elif before is None or before["status"] != "ok":
+            found[name] = [Change("study", "has no finished result to compare with")]
+        else:
+            _require_same_parameters(name, before, study)
+            found[name] = list(_changes(before, study, additions_fail=against is None))
+    if not found:
+        raise UsageError("The run holds no study.")
+    return found
+
+
+def _require_same_parameters(name: str, before: Entry, now: Entry) -> None:
+    """A parameter that an older run lacks had its default. A renamed data file is the same file."""
+    defaults = defaults_of(paper(name)) if name in study_names() else {}
+    old, new = defaults | before["parameters"], defaults | now["parameters"]
+    same_file = "data" in before and before["data"]["sha256"] == now.get("data", {}).get("sha256")
+    for key in old | new:
+        if old.get(key) != new.get(key) and not (key == "data" and same_file):
+            raise UsageError(
+                f"The runs of {name} cannot be compared: {key} is {new.get(key)!r} in this one and "
+                f"{old.get(key)!r} in the other. Compare with a like run by --against."
+            )
+
+
+def _changes(before: Entry, now: Entry, additions_fail: bool) -> Iterator[Change]:
+    if before.get("data", {}).get("sha256") != now.get("data", {}).get("sha256"):
+        yield Change("data file", "has other contents", fails=False)
+    steady = set()  # values that were free to move, and stayed within their allowance
+    for key, old in before["values"].items():
+        if key not in now["values"]:
+            yield Change(key, "missing", f"{old['value']:.10g}")
+            continue
+        value = now["values"][key]["value"]
+        if old["stability"] != "volatile" and not abs(value - old["value"]) <= old["allowance"]:
+            what = f"moved by more than {old['allowance']:.2g}"
+            yield Change(key, what, f"{old['value']:.10g}", f"{value:.10g}")
+        elif old["stability"] != "exact" and value != old["value"]:
+            steady.add(key)
+    old_claims, new_claims = ({c["id"]: c for c in each["claims"]} for each in (before, now))
+    for key, old in old_claims.items():
+        if (new := new_claims.get(key)) is None:
+            yield Change(key, "claim missing", old["verdict"])
+            continue
+        excused = not steady.isdisjoint(old.get("rests_on", ()))
+        if old["verdict"] != new["verdict"]:
+            what = "verdict changed" + ", within Monte Carlo error" * excused
+            yield Change(key, what, old["verdict"], new["verdict"], fails=not excused)
+        elif not _same_outcome(old, new, before["values"]) and not excused:
+            yield Change(key, "outcome changed", str(old["computed"]), str(new["computed"]))
+        for field in ("published", "basis", "post_hoc"):
+            if old.get(field) != new.get(field):
+                reworded = field == "published" and isinstance(old[field], str)
+                fails = additions_fail or not reworded
+                yield Change(
+                    key, f"{field} changed", str(old.get(field)), str(new.get(field)), fails
+                )
+    old_files, new_files = (
+        {f for e in each["exhibits"] for f in e["files"]} for each in (before, now)
+    )
+    for file in sorted(old_files - new_files):
+        yield Change(file, "exhibit missing")
+    added = [key for key in now["values"] if key not in before["values"]]
+    for key in [*added, *(key for key in new_claims if key not in old_claims)]:
+        yield Change(key, "new", fails=additions_fail)
+
+
+def _same_outcome(old: Entry, new: Entry, values: Entry) -> bool:
+    """A claim's number has the allowance of the value that records it."""
+    own = values.get(f"claim.{old['id']}")
+    if own is None or not isinstance(new["computed"], float | int):
+        return bool(old["computed"] == new["computed"])
+    return bool(
+        own["stability"] == "volatile" or abs(new["computed"] - old["computed"]) <= own["allowance"]
+    )
+
+
+def junit(found: Mapping[str, list[Change]]) -> bytes:
+    """JUnit XML with a test case for each study."""
+    failing = {name: [c for c in changes if c.fails] for name, changes in found.items()}
+    counts = {"tests": str(len(found)), "failures": str(sum(map(bool, failing.values())))}
+    root = ElementTree.Element("testsuites", counts)
+    suite = ElementTree.SubElement(root, "testsuite", counts, name="brandchoice check", errors="0")
+    for name, changes in found.items():
+        case = ElementTree.SubElement(suite, "testcase", classname="brandchoice", name=name)
+        lines = (
+            f"{c.item}: {c.what}" + f" ({c.before} -> {c.now})" * bool(c.before or c.now)
+            for c in changes
+        )
+        text = re.sub(r"[\x00-\x08\x0b-\x1f]", "?", "\n".join(lines))
+        if failing[name]:
+            ElementTree.SubElement(
+                case, "failure", message=f"{len(failing[name])} changes"
+            ).text = text
+        elif changes:
+            ElementTree.SubElement(case, "system-out").text = text
+    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))

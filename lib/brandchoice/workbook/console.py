@@ -1,0 +1,80 @@
+"""What the commands print: progress, and tables in plain text."""
+
+import shutil
+import sys
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from brandchoice.workbook.verdicts import VERDICTS, grouped, totals, worst
+
+
+class Board:
+    """The running studies: one live line in a terminal, and a line now and then in a log."""
+
+    def __init__(self, total: int) -> None:
+        self._running: dict[str, float] = {}
+        self._total, self._finished, self._width = total, 0, 0
+        self._began = self._said = time.monotonic()
+        self._lock, self._live = threading.RLock(), sys.stderr.isatty()
+
+    def advance(self, study: str, done: float) -> None:
+        with self._lock:
+            if study not in self._running:
+                self._say(f"{study}: started")
+            self._running[study] = done
+
+    def finish(self, study: str, how: str, seconds: float) -> None:
+        with self._lock:
+            self._running.pop(study)
+            self._finished += 1
+            self._say(f"{study}: {how} after {seconds:.0f} s ({self._finished} of {self._total})")
+
+    def refresh(self) -> None:
+        with self._lock:
+            now = time.monotonic()
+            states = ", ".join(f"{study} {done:.0%}" for study, done in self._running.items())
+            line = f"[{now - self._began:.0f} s] {states}"
+            if self._live:
+                line = line[: shutil.get_terminal_size().columns - 1]
+                print("\r" + line.ljust(self._width), end="", file=sys.stderr, flush=True)
+                self._width = len(line)
+            elif now - self._said > 15:
+                self._say(line)
+
+    def clear(self) -> None:
+        if self._width:
+            print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
+            self._width = 0
+
+    def _say(self, line: str) -> None:
+        self.clear()
+        self._said = time.monotonic()
+        print(line, file=sys.stderr, flush=True)
+
+
+def columns(rows: Sequence[Sequence[object]]) -> str:
+    """Rows of cells, aligned."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def verdict_summary(studies: Mapping[str, Mapping[str, Any]]) -> str:
+    """Verdicts by study and basis, and then the claims that the computation contradicts."""
+    rows: list[list[object]] = [["study", "basis", *VERDICTS]]
+    remarks = []
+    for name, study in studies.items():
+        for basis, count in totals([study]).items():
+            rows.append([name, basis, *(count[verdict] or "." for verdict in VERDICTS)])
+        groups = grouped(study["claims"])
+        for verdict in ("erratum", "differs"):
+            if found := [group for group, cells in groups.items() if worst(cells) == verdict]:
+                remarks.append(f"{name}, {verdict}: {', '.join(found)}")
+        if "data" in study:
+            if not groups:
+                remarks.append(f"{name} ran on {study['data']['name']}: no verdicts on the paper.")
+            remarks += [f"{name}, skipped {each}" for each in study.get("skipped", ())]
+            remarks += [f"{name}, warning: {each}" for each in study.get("warnings", ())]
+    return "\n\n".join(filter(None, [columns(rows) if len(rows) > 1 else "", "\n".join(remarks)]))

@@ -1,0 +1,157 @@
+"""A run folder and its scorecard. An earlier result is replaced only by a finished one."""
+
+import json
+import platform
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+import brandchoice
+from brandchoice.data.atomic import write_whole
+from brandchoice.workbook.errors import UsageError
+
+FORMAT = 1
+SCORECARD = "scorecard.json"
+RECORD = "record.json"
+OUTPUT_VARIABLE = "BRANDCHOICE_OUTPUT"
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "matplotlib", "statsmodels", "papermill")
+Scorecard = dict[str, Any]
+
+
+def versions() -> dict[str, str]:
+    ours = {"brandchoice": brandchoice.__version__, "python": platform.python_version()}
+    return ours | {name: version(name) for name in _LIBRARIES}
+
+
+def new_scorecard(studies: Mapping[str, Any]) -> Scorecard:
+    profiles = {study["parameters"].get("profile", "paper") for study in studies.values()}
+    profile = "mixed" if len(profiles) > 1 else next(iter(profiles), "paper")
+    return {"format": FORMAT, "profile": profile, "versions": versions(), "studies": dict(studies)}
+
+
+def read_scorecard(path: Path) -> Scorecard:
+    """The scorecard of a run folder, or a scorecard file itself."""
+    file = path / SCORECARD if path.is_dir() else path
+    try:
+        card = json.loads(file.read_bytes())
+        if card["format"] > FORMAT:
+            raise UsageError(f"{file} has format {card['format']}: upgrade brandchoice to read it.")
+        for study in card["studies"].values():
+            if not (study["status"] and isinstance(study["parameters"], dict)):
+                raise TypeError
+            for value in study["values"].values():
+                _ = (
+                    float(value["value"]),
+                    value["stability"] == "volatile" or float(value["allowance"]),
+                )
+            _ = [(claim["id"], claim["verdict"], claim["published"]) for claim in study["claims"]]
+    except OSError:
+        raise UsageError(f"{path} is not a run folder: it has no {SCORECARD}.") from None
+    except UsageError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise UsageError(f"{file} is damaged, or is not a scorecard.") from None
+    return dict(card)
+
+
+def scorecard_text(card: Scorecard) -> str:
+    """JSON with one line for each value, claim and exhibit, so that a diff shows what moved."""
+
+    def lines(item: Any, depth: int) -> str:
+        if depth == 4 or not item or not isinstance(item, dict | list):
+            return json.dumps(item, ensure_ascii=False, allow_nan=False)
+        pad = "\n" + " " * (depth + 1)
+        if isinstance(item, list):
+            return f"[{pad}{f',{pad}'.join(lines(each, depth + 1) for each in item)}{pad[:-1]}]"
+        pairs = (f"{lines(key, 4)}: {lines(value, depth + 1)}" for key, value in item.items())
+        return f"{{{pad}{f',{pad}'.join(pairs)}{pad[:-1]}}}"
+
+    return lines(card, 0) + "\n"
+
+
+class RunFolder:
+    """Every change happens under a lock, and rewrites the scorecard and the report whole.
+
+    A study is listed under "unfinished" from the moment that it is asked for until it succeeds, so
+    a run that is killed outright does not look complete either.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def begin(self, parameters: Mapping[str, Mapping[str, Any]]) -> None:
+        self._refuse_to_overwrite(list(parameters))
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            with self._editing() as card:
+                for name, own in parameters.items():
+                    self._mark(card, name, "interrupted", "The run has not finished.")
+                    if card["studies"].get(name, {}).get("status") != "ok":
+                        empty: dict[str, Any] = {"exhibits": [], "values": {}, "claims": []}
+                        card["studies"][name] = {
+                            "status": "interrupted",
+                            "parameters": own,
+                            **empty,
+                        }
+        except OSError as error:
+            raise UsageError(f"Cannot write in {str(self.path)!r}: {error.strerror}.") from None
+
+    def succeed(self, name: str, staged: Path, study: Mapping[str, Any]) -> None:
+        target, earlier = self.path / name, self.path / f".{name}.earlier"
+        with self._editing() as card:
+            if target.exists():
+                shutil.rmtree(earlier, ignore_errors=True)
+                target.rename(earlier)
+            try:
+                staged.rename(target)
+            except OSError:
+                if earlier.exists():
+                    earlier.rename(target)
+                raise
+            card["studies"][name] = dict(study)
+            card["unfinished"].pop(name, None)
+        shutil.rmtree(earlier, ignore_errors=True)
+        (self.path / f"{name}.failed.ipynb").unlink(missing_ok=True)
+
+    def fail(self, name: str, error: str, notebook: Path | None) -> None:
+        kept = self.path / f"{name}.failed.ipynb"
+        with self._editing() as card:
+            self._mark(card, name, "failed", error)
+            kept.unlink(missing_ok=True)
+            if notebook is not None:
+                notebook.replace(kept)
+                card["unfinished"][name]["notebook"] = kept.name
+
+    def _mark(self, card: Scorecard, name: str, status: str, error: str) -> None:
+        card["unfinished"][name] = {"status": status, "error": error}
+        if name in card["studies"] and card["studies"][name]["status"] != "ok":
+            card["studies"][name]["status"] = status
+
+    def _refuse_to_overwrite(self, names: Sequence[str]) -> None:
+        ours = (self.path / SCORECARD).exists()
+        studies = read_scorecard(self.path)["studies"] if ours else {}
+        foreign = [name for name in names if name not in studies] + ["index.html"] * (not ours)
+        for name in foreign:
+            if (self.path / name).exists():
+                raise UsageError(
+                    f"{self.path / name} is not from an earlier run, and would be replaced. "
+                    "Choose another folder with --out."
+                )
+
+    @contextmanager
+    def _editing(self) -> Iterator[Scorecard]:
+        from brandchoice.workbook.report import report
+
+        with FileLock(self.path / ".lock"):
+            exists = (self.path / SCORECARD).exists()
+            card = read_scorecard(self.path) if exists else new_scorecard({})
+            card.setdefault("unfinished", {})
+            yield card
+            card |= new_scorecard(card["studies"])
+            write_whole(self.path / SCORECARD, scorecard_text(card))
+            write_whole(self.path / "index.html", report(card, self.path))

@@ -1,0 +1,188 @@
+"""Run studies side by side into a run folder."""
+
+import hashlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from brandchoice.data.atomic import write_whole
+from brandchoice.data.errors import suggestion
+from brandchoice.estimation.parallel import thread_count
+from brandchoice.workbook import cluster
+from brandchoice.workbook.console import Board
+from brandchoice.workbook.errors import UsageError
+from brandchoice.workbook.folder import OUTPUT_VARIABLE, RECORD, RunFolder, versions
+from brandchoice.workbook.notebooks import tidied
+from brandchoice.workbook.parameters import defaults_of
+from brandchoice.workbook.published import Paper
+
+#: Small matrices gain nothing from BLAS threads, and studies already run side by side.
+KERNEL_ENVIRONMENT = {
+    **dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
+    "BRANDCHOICE_PROGRESS": "0",
+    "MPLBACKEND": "Agg",
+}
+_BAD_INPUT = ("DataError", "IdentificationError", "UsageError", "ValueError")
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    bad_input: bool = False
+
+
+def run(
+    papers: Sequence[Paper],
+    changed: Mapping[str, Mapping[str, Any]],
+    out: Path,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, Failure]:
+    """Execute the notebooks, and return the studies that failed. Ctrl-C stops them all."""
+    facts = {each.name: _facts(each, changed[each.name]) for each in papers}
+    environment = os.environ | KERNEL_ENVIRONMENT | {cluster.SCHEDULER_VARIABLE: scheduler or ""}
+    if scheduler:
+        cluster.connect(scheduler).close()
+    folder = RunFolder(out)
+    folder.begin({name: each["parameters"] for name, each in facts.items()})
+    board, stop = Board(len(papers)), threading.Event()
+    tasks = [
+        _Task(each, changed[each.name], facts[each.name], folder, board, stop) for each in papers
+    ]
+    tasks.sort(key=lambda task: -_usual_seconds(task.paper))
+    with ThreadPoolExecutor(jobs or thread_count(None)) as pool:
+        futures = {task.paper.name: pool.submit(task.run, environment) for task in tasks}
+        try:
+            while wait(futures.values(), timeout=0.3).not_done:
+                board.refresh()
+        finally:
+            stop.set()
+            for task in tasks:
+                task.cancel()
+            board.clear()
+    return {name: failure for name, each in futures.items() if (failure := each.result())}
+
+
+def _usual_seconds(paper: Paper) -> float:
+    """The longest studies start first, so that none is left running alone at the end."""
+    from brandchoice.workbook.check import baseline_of
+
+    return float((baseline_of(paper.name) or {}).get("seconds", 0.0))
+
+
+def _facts(paper: Paper, changed: Mapping[str, Any]) -> dict[str, Any]:
+    """What the scorecard records of a study's input. Of a data file: its name and checksum."""
+    parameters = defaults_of(paper) | dict(changed)
+    if parameters.get("data") is None:
+        if parameters.get("as_original"):
+            raise UsageError("--as-original needs --data.")
+        return {"parameters": parameters}
+    path = Path(parameters["data"]).expanduser()
+    try:
+        with path.open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        near = [each.name for each in path.parent.glob(f"*{path.suffix}") if each != path]
+        hint = f" {suggestion(path.name, near)}" if near and not path.exists() else ""
+        raise UsageError(f"Cannot open {str(path)!r}: {error.strerror}.{hint}") from None
+    data = {"name": path.name, "sha256": checksum}
+    return {"parameters": parameters | {"data": path.name}, "data": data}
+
+
+@dataclass
+class _Task:
+    paper: Paper
+    changed: Mapping[str, Any]
+    facts: Mapping[str, Any]
+    folder: RunFolder
+    board: Board
+    stop: threading.Event
+    process: subprocess.Popen[bytes] | None = None
+
+    def cancel(self) -> None:
+        if self.process is not None and self.process.stdin is not None:
+            self.process.stdin.close()
+
+    def run(self, environment: Mapping[str, str]) -> Failure | None:
+        name, began = self.paper.name, time.monotonic()
+        if self.stop.is_set():
+            return Failure("interrupted")
+        self.board.advance(name, 0.0)
+        with tempfile.TemporaryDirectory(
+            prefix=".staging-", dir=self.folder.path, ignore_cleanup_errors=True
+        ) as temporary:
+            stage = Path(temporary).resolve()
+            outcome = self._execute(stage, {**environment, OUTPUT_VARIABLE: str(stage)})
+            if self.stop.is_set():
+                return Failure("interrupted")
+            seconds = time.monotonic() - began
+            try:
+                failure = self._conclude(stage, outcome, seconds)
+            except OSError as error:
+                failure = Failure(f"Cannot write the results: {error}")
+                self.folder.fail(name, failure.message, None)
+        self.board.finish(name, "failed" if failure else "done", seconds)
+        return failure
+
+    def _execute(self, stage: Path, environment: Mapping[str, str]) -> dict[str, str]:
+        job = {"notebook": str(self.paper.path), "parameters": self.changed, "cwd": str(Path.cwd())}
+        command = [sys.executable, "-m", "brandchoice.workbook.execute"]
+        outcome: dict[str, str] = {}
+        with (
+            (stage / "log").open("wb") as log,
+            subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                cwd=stage,
+                env=environment,
+                bufsize=0,
+                start_new_session=os.name == "posix",  # Ctrl-C reaches the runner alone
+            ) as process,
+        ):
+            assert process.stdin is not None and process.stdout is not None
+            process.stdin.write(json.dumps(job).encode() + b"\n")
+            self.process = process
+            if self.stop.is_set():
+                self.cancel()
+            for line in process.stdout:
+                if line.startswith(b'{"done"'):
+                    self.board.advance(self.paper.name, json.loads(line)["done"])
+                elif line.startswith(b'{"kind"'):
+                    outcome = json.loads(line)
+            process.wait()
+        if process.returncode and not outcome:
+            said = (
+                (stage / "log").read_text(encoding="utf-8", errors="replace").strip().splitlines()
+            )
+            return {"kind": "", "error": f"The notebook's process died. {' '.join(said[-1:])}"}
+        return outcome
+
+    def _conclude(self, stage: Path, outcome: Mapping[str, str], seconds: float) -> Failure | None:
+        name, executed = self.paper.name, stage / "executed.ipynb"
+        record = stage / name / RECORD
+        if not outcome and record.exists():
+            study = {"status": "ok", **self.facts, "notebook": f"{name}/{self.paper.notebook}"}
+            study |= {"versions": versions(), "seconds": round(seconds, 1)}
+            study |= json.loads(record.read_bytes())
+            record.unlink()
+            write_whole(stage / name / self.paper.notebook, tidied(executed))
+            self.folder.succeed(name, stage / name, study)
+            return None
+        kind = outcome.get("kind", "")
+        bad_input = kind in _BAD_INPUT and bool(self.changed.keys() - {"profile", "seed"})
+        message = outcome.get("error", "The notebook stopped before its end.")
+        failure = Failure(message if bad_input or not kind else f"{kind}: {message}", bad_input)
+        # Unless a cell raised, papermill marks every cell as completed, so that copy is not kept.
+        self.folder.fail(name, failure.message, executed if kind else None)
+        return failure
