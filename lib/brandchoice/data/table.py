@@ -73,11 +73,12 @@ class Table:
     def require(self, role: str, given: str | None, usual: str | None = None) -> str:
         column = self.find(role, given, usual)
         if column is None:
-            raise DataError(
-                f"Found no {role} column in {self.name}: name it with {role}=. "
-                + suggestion(role, self.columns)
-            )
+            raise self.lacks(role)
         return column
+
+    def lacks(self, role: str) -> DataError:
+        hint = suggestion(role, self.columns)
+        return DataError(f"Found no {role} column in {self.name}: name it with {role}=. {hint}")
 
     def blank(self, column: str) -> Bools:
         codes, distinct = self._distinct(column)

@@ -1,0 +1,176 @@
+"""The panel builder: its arguments, and the order of its steps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Unpack, overload
+
+import numpy as np
+import pandas as pd
+
+from brandchoice.data.arrays import Floats, Ints
+from brandchoice.data.builder.choices import Purchases, choose, pool
+from brandchoice.data.builder.filling import fill_variables
+from brandchoice.data.builder.lines import Lines, Visits, read_lines
+from brandchoice.data.builder.shelves import read_shelves
+from brandchoice.data.builder.shopping import join_trips
+from brandchoice.data.errors import DataError, check_option, listing
+from brandchoice.data.files import FileOptions, Source, read_table
+from brandchoice.data.names import key
+from brandchoice.data.panel import Panel
+from brandchoice.data.table import Table
+
+if TYPE_CHECKING:
+    from brandchoice.data.trips import Trips
+
+
+class _Keywords(FileOptions, total=False):
+    prices: Source | None
+    household: str | None
+    time: str | None
+    occasion: str | None
+    store: str | None
+    brand: str | None
+    price: str | None
+    spend: str | None
+    quantity: str | None
+    variables: Sequence[str] | None
+    brands: Sequence[str] | int | None
+    rest: str
+    mixed: str
+    fill: str
+
+
+@overload
+def build_panel(source: Source, *, trips: None = None, **keywords: Unpack[_Keywords]) -> Panel: ...
+@overload
+def build_panel(source: Source, *, trips: Source, **keywords: Unpack[_Keywords]) -> "Trips": ...
+def build_panel(
+    source: Source,
+    *,
+    prices: Source | None = None,
+    trips: Source | None = None,
+    household: str | None = None,
+    time: str | None = None,
+    occasion: str | None = None,
+    store: str | None = None,
+    brand: str | None = None,
+    price: str | None = None,
+    spend: str | None = None,
+    quantity: str | None = None,
+    variables: Sequence[str] | None = None,
+    brands: Sequence[str] | int | None = None,
+    rest: str = "pool",
+    mixed: str = "spend",
+    fill: str = "chain",
+    **options: Unpack[FileOptions],
+) -> "Panel | Trips":
+    """Make a panel from an export with a row for each purchase and no rival brands' prices.
+
+    A brand's price is the one that `prices` gives for the store and week; else its mean over all
+    stores in that week; else that of the latest earlier week; else that of the first later one.
+    Without `prices`, the means are of the prices paid. The brand that was bought follows the same
+    rule as its rivals, because a price that is exact for it alone would give the choice away.
+    Promotions are filled in as prices are. The result's `notes` count all that was pooled,
+    imputed or left out.
+
+    Parameters
+    ----------
+    source
+        The purchases: a file or a DataFrame with at least a household and a brand.
+    prices
+        Prices and promotions by store and week: long (`store, week, brand, price, ...`) or wide
+        (`store, week, price.heinz, ...`). The week is a date or a number; the store is optional.
+    trips
+        Every shopping trip, with or without a purchase: `household, date` and perhaps `store`.
+    household, time, occasion, store, brand, price, spend, quantity
+        The columns in these roles, where their headers are not usual ones. `occasion` names a
+        basket, which is otherwise a household's day. `price` is for one unit, `spend` for the line.
+    variables
+        Further columns of the purchases that describe the shelf. By default they are those with
+        a usual name for a promotion.
+    brands
+        The brands to keep, or how many of the largest. By default, those with 2% of the lines.
+    rest
+        The other brands: "pool" them as `other`, or "drop" their lines.
+    mixed
+        A basket with several brands goes to that with most "spend" or most "quantity". Or
+        "split" it into a purchase for each brand, or "drop" it.
+    fill
+        Take means of paid prices over the whole "chain", or first within the "store".
+    **options
+        As for `read_panel`. They apply to every table, but `sheet` to the purchases alone.
+
+    Returns
+    -------
+    Panel or Trips
+        With `trips`, what `read_trips` returns: a row for each household and shopping day.
+    """
+    check_option("rest", rest, ("pool", "drop"))
+    check_option("mixed", mixed, ("spend", "quantity", "split", "drop"))
+    check_option("fill", fill, ("chain", "store"))
+    if trips is not None and mixed == "split":
+        raise ValueError("A trip has one brand, so mixed cannot be 'split' when trips are given.")
+    given = {"household": household, "time": time, "occasion": occasion, "store": store}
+    given |= {"brand": brand, "price": price, "spend": spend, "quantity": quantity}
+    lines = read_lines(read_table(source, **options), given, variables, by_day=trips is not None)
+    if fill == "store" and lines.visits.store is None:
+        raise lines.table.lacks("store")
+    options["sheet"] = None
+    further: list[Table] = []
+
+    def read(other: Source, role: str) -> Table:
+        further.append(table := read_table(other, **options))
+        table.name = f"the table of {role}" if isinstance(other, pd.DataFrame) else table.name
+        return table
+
+    pooling = pool(lines, brands, rest)
+    purchases = choose(lines, pooling, mixed)
+    visits, stores, bought = lines.visits.take(purchases.line), lines.stores, None
+    if lost := len(lines.households) - len(np.unique(visits.owner)):
+        lines.table.note(f"{lost:,} household(s) had no purchase left, and were left out.")
+    if trips is not None:
+        visits, bought, stores = join_trips(read(trips, "trips"), lines, visits, given)
+    shelves = None if prices is None else read_shelves(read(prices, "prices"), lines, given, stores)
+    if shelves is not None and shelves.clock == "week" and visits.week is None:
+        raise DataError(f"{shelves.name} numbers its weeks, so the trips need a column 'week' too.")
+    grids = fill_variables(lines, shelves, pooling, visits, by_store=fill == "store")
+    traits = {k: v[visits.owner] for k, v in lines.traits.items() if key(k) not in map(key, grids)}
+    notes = (
+        *lines.table.notes,
+        *(f"In {table.name}: {note}" for table in further for note in table.notes),
+        f"{len(lines.table):,} lines give {len(purchases.line):,} purchases by "
+        f"{len(np.unique(visits.owner)):,} households"
+        + ("." if bought is None else f", on {len(bought):,} trips."),
+        f"Brands: {listing(pooling.brands, 30)}. Variables: {listing([*grids, *traits], 30)}.",
+    )
+    if bought is not None:
+        from brandchoice.data.trips import read_trips
+
+        frame = _trip_table(lines, pooling.brands, purchases, visits, bought, grids)
+        return replace(read_trips(frame.assign(**traits), brands=pooling.brands), notes=notes)
+    panel = Panel.from_arrays(visits.owner, purchases.choice, grids | traits, brands=pooling.brands)
+    households = lines.households[panel.households]
+    times = visits.time
+    if times is not None and ((np.diff(times) < 0) & (np.diff(visits.owner) == 0)).any():
+        times = None  # the occasions gave the order, and the notes say so
+    return replace(panel, households=households, times=times, dated=lines.dated, notes=notes)
+
+
+def _trip_table(
+    lines: Lines,
+    brands: list[str],
+    purchases: Purchases,
+    visits: Visits,
+    bought: Ints,
+    grids: dict[str, Floats],
+) -> pd.DataFrame:
+    days = np.asarray(visits.time).astype(np.int64)
+    columns = {
+        "household": lines.households[visits.owner],
+        "date" if lines.dated else "day": days.astype("datetime64[D]") if lines.dated else days,
+        "choice": np.array([*brands, None])[np.append(purchases.choice, -1)[bought]],
+        "quantity": np.append(purchases.quantity, 0.0)[bought],
+    }
+    for name, grid in grids.items():
+        columns |= {f"{name}.{brand}": grid[:, j] for j, brand in enumerate(brands)}
+    return pd.DataFrame(columns)

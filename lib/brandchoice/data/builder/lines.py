@@ -1,0 +1,216 @@
+"""The lines of a purchase export, checked and grouped into baskets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from brandchoice.data.arrays import Floats, Ints
+from brandchoice.data.errors import DataError, listing
+from brandchoice.data.names import key
+from brandchoice.data.order import timeline
+from brandchoice.data.table import USUAL_NAMES, Table
+
+USUAL = {
+    "brand": "brand brandname chosenbrand brandchosen brandbought brandchoice choice manufacturer "
+    "manufacturerid maker product productname item",
+    "store": "store storeid storeno storenumber storecode storename shop shopid outlet outletid "
+    "retailer",
+    "week": "week weekno weeknumber weekid",
+    "price": "price unitprice priceperunit pricepaid paidprice shelfprice",
+    "spend": "spend spending spent expenditure salesvalue sales totalprice totalpricepaid "
+    "linetotal total amountpaid amount dollars revenue paid",
+    "quantity": "quantity qty units unitsbought packs volume",
+}
+PROMOTIONS = "promotion promo onpromotion onpromo feature feat display disp mailer deal".split()
+
+
+@dataclass(frozen=True)
+class Visits:
+    """Who shopped when and where, with an entry for each row."""
+
+    owner: Ints  # a position among the export's households
+    time: Floats | None
+    week: Floats | None
+    store: Ints | None  # a position among the stores
+
+    def take(self, rows: Ints) -> "Visits":
+        return Visits(
+            self.owner[rows],
+            None if self.time is None else self.time[rows],
+            None if self.week is None else self.week[rows],
+            None if self.store is None else self.store[rows],
+        )
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The rows of an export that are purchases."""
+
+    table: Table
+    visits: Visits
+    households: pd.Index
+    stores: pd.Index
+    dated: bool
+    daily: bool  # whether the time counts days
+    basket: Ints  # numbered by household and in time order
+    brand: Ints
+    brands: list[str]
+    quantity: Floats
+    spend: Floats
+    variables: dict[str, Floats]  # NaN where a line says nothing of the shelf
+    traits: dict[str, Floats]  # one value a household
+
+
+def read_lines(
+    table: Table, given: dict[str, str | None], variables: Sequence[str] | None, by_day: bool
+) -> Lines:
+    """Read an export. With `by_day`, a household's baskets of one day are joined."""
+    roles = _roles(table, given)
+    table, quantity, spend = _without_returns(table, roles)
+    owner, households = table.identifiers(str(roles["household"]))
+    brand, brands = table.labels(str(roles["brand"]))
+    time, dated = table.times(roles["time"]) if roles["time"] else (None, False)
+    daily = dated or "day" in key(roles["time"])
+    if by_day and not daily:
+        raise DataError(
+            f"To be matched with trips, {table.name} needs dates: name them with time=."
+        )
+    store, stores = table.identifiers(roles["store"]) if roles["store"] else (None, pd.Index([]))
+    week = None
+    if roles["week"] and table.holds_numbers(roles["week"]):
+        week = table.numbers(roles["week"])
+    others = [column for column in table.columns if column not in roles.values()]
+    if variables is None:
+        shelf = [column for column in others if key(column).replace("_", "") in PROMOTIONS]
+    else:
+        named = [variables] if isinstance(variables, str) else variables
+        shelf = [table.require("variable", name) for name in named]
+        shelf = [column for column in shelf if column != roles["price"]]
+    values = {column: table.numbers(column) for column in shelf}
+    if roles["price"] or roles["spend"]:
+        price = table.numbers(roles["price"]) if roles["price"] else spend / quantity
+        if free := np.count_nonzero(price == 0):
+            table.note(f"{free:,} free line(s) count as purchases, but not towards any price.")
+        values = {"price": np.where(price > 0, price, np.nan), **values}
+        if not roles["price"]:
+            per = f" divided by {roles['quantity']!r}" if roles["quantity"] else ""
+            table.note(f"A line's price is {roles['spend']!r}{per}.")
+    traits = _traits(table, [column for column in others if column not in shelf], owner)
+    if unused := [column for column in others if column not in shelf and column not in traits]:
+        table.note(f"Columns left out: {listing(unused)}. To keep one, name it in variables=.")
+    basket, time = _baskets(table, roles, owner, time, daily, by_day)
+    return Lines(
+        table=table,
+        visits=Visits(owner, time, week, store),
+        households=households,
+        stores=stores,
+        dated=dated,
+        daily=daily,
+        basket=basket,
+        brand=brand,
+        brands=brands,
+        quantity=quantity,
+        spend=spend,
+        variables=values,
+        traits=traits,
+    )
+
+
+def match_ids(ids: pd.Index, known: pd.Index) -> Ints:
+    """Where one table's ids stand among another's, or -1. A spreadsheet may have made 007 a 7."""
+    found = np.full(len(ids), -1, dtype=np.int64)
+    for form in (str, lambda each: key(each).lstrip("0")):
+        forms = pd.Index([form(each) for each in known])
+        alone = np.flatnonzero(~forms.duplicated(keep=False))
+        match = forms[alone].get_indexer(pd.Index([form(each) for each in ids]))
+        found = np.where(found < 0, np.append(alone, -1)[match], found)
+    return found
+
+
+def find_like(table: Table, role: str, given: str | None, usual: str | None = None) -> str | None:
+    """A role's column in a further table: named as in the export, or else in a usual way."""
+    same = [column for column in table.columns if given and key(column) == key(given)]
+    return same[0] if same else table.find(role, None, usual or USUAL.get(role))
+
+
+def _roles(table: Table, given: dict[str, str | None]) -> dict[str, str | None]:
+    roles = {role: table.find(role, name) for role, name in given.items() if name is not None}
+    for role in [*given, "week"]:
+        if role not in roles:
+            column = table.find(role, None, USUAL.get(role) or USUAL_NAMES[role])
+            roles[role] = None if column in roles.values() else column
+    for role in ("household", "brand"):
+        if roles[role] is None:
+            raise table.lacks(role)
+    table.describe_roles(**roles)
+    marks = table.find("choice", None)
+    if marks and marks not in roles.values() and set(table.numbers(marks, False)) == {0, 1}:
+        raise DataError(
+            f"{table.name} looks like a long panel, as {marks!r} marks only some rows as chosen. "
+            "Read it with brandchoice.read_panel."
+        )
+    return roles
+
+
+def _without_returns(table: Table, roles: dict[str, str | None]) -> tuple[Table, Floats, Floats]:
+    quantity = table.numbers(roles["quantity"]) if roles["quantity"] else np.ones(len(table))
+    if roles["spend"]:
+        spend = table.numbers(roles["spend"])
+    else:
+        spend = quantity * (table.numbers(roles["price"]) if roles["price"] else 1.0)
+    kept = (quantity > 0) & (spend >= 0)
+    if kept.all():
+        return table, quantity, spend
+    if not kept.any():
+        raise DataError(f"No row of {table.name} has a positive quantity and a price of 0 or more.")
+    table.note(
+        f"{np.count_nonzero(~kept):,} line(s) with no positive quantity or with a negative amount "
+        f"were left out as returns. The first is {table.place(np.argmin(kept))}."
+    )
+    return table.select(kept), quantity[kept], spend[kept]
+
+
+def _traits(table: Table, columns: list[str], owner: Ints) -> dict[str, Floats]:
+    """The columns of numbers that never change within a household, such as a weight."""
+    traits = {}
+    for column in columns:
+        try:
+            values = table.numbers(column)
+        except DataError:
+            continue
+        of_household = np.empty(owner.max() + 1)
+        of_household[owner] = values
+        if (of_household[owner] == values).all() and key(column) != "price":
+            traits[column] = of_household
+    return traits
+
+
+def _baskets(
+    table: Table,
+    roles: dict[str, str | None],
+    owner: Ints,
+    time: Floats | None,
+    daily: bool,
+    by_day: bool,
+) -> tuple[Ints, Floats | None]:
+    """Each line's basket, and that basket's time."""
+    occasion = None if by_day else roles["occasion"]
+    if occasion:
+        table.note(f"A household's lines with the same {occasion!r} are one basket.")
+    else:
+        table.note(
+            "A household's lines of one day are one basket." if daily else "Each line is a basket."
+        )
+    if time is None or not daily:
+        line = timeline(table, roles["household"], occasion, roles["time"], group=bool(occasion))
+        return line.purchase, time
+    timeline(
+        table, roles["household"], None, roles["time"], group=True
+    )  # refuses a day of the month
+    day = np.floor(time)
+    turn = table.identifiers(occasion)[0] if occasion else np.zeros_like(owner)
+    start = pd.Series(time).groupby([owner, day, turn]).transform("min") if occasion else day
+    keys = pd.DataFrame({"owner": owner, "start": start, "turn": turn})
+    return keys.groupby(list(keys)).ngroup().to_numpy(), keys["start"].to_numpy()
