@@ -1,10 +1,11 @@
 """Latent segments for any household model: a finite mixture, by EM and then direct search."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints, Seed
 from brandchoice.data.errors import IdentificationError, check_count
@@ -48,7 +49,6 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         The parameters that differ by segment. By default all do.
     """
 
-    _result_class = SegmentResult
     _default_starts = 10
 
     def __init__(
@@ -63,6 +63,7 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         self.households, self._counts = model.households, model._counts
         self._title = f"{model._title}, {segments} latent segment{'s' * (segments > 1)}"
         self._unit, self._has_hessian = model._unit, model._has_hessian
+        self._result_class = getattr(model, "_segment_result_class", SegmentResult)
         if segments == 1:
             self._default_starts = model._default_starts
         parameters: list[Parameter] = []
@@ -123,6 +124,19 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
             own = np.where(posterior[s, :, None] > 0, own, 0.0)
             gradients.append(np.hstack([own, np.tile(of_sizes, (len(own), 1))]))
         return _Mixture(llfs, posterior, joint, gradients)
+
+    def _by_posterior(self, theta: Floats, table: Callable[[Floats], pd.DataFrame]) -> pd.DataFrame:
+        """A table of one segment's parameters, averaged over each household's posterior segments.
+
+        The first level of its rows is the household.
+        """
+        first, *others = (table(own) for own in theta[self._slots])
+        owner = self.households.get_indexer(first.index.get_level_values(0))
+        shares = self._mixture(theta, False).posterior[:, owner]
+        total = first.mul(shares[0], axis=0)
+        for each, share in zip(others, shares[1:], strict=True):
+            total += each.mul(share, axis=0)
+        return total
 
     def _scores(self, mixture: _Mixture) -> Floats:
         total = np.zeros((len(self.households), len(self.parameters)))

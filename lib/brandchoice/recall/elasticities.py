@@ -1,0 +1,131 @@
+"""What a temporary change of price does to a brand's sales, now and at later purchases."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brandchoice.data.arrays import Floats
+from brandchoice.data.errors import DataError, check_count
+from brandchoice.data.panel import Panel
+from brandchoice.estimation.parameters import Params
+from brandchoice.estimation.result import Result
+from brandchoice.estimation.segments import LatentSegments
+from brandchoice.logit.engine import Engine
+from brandchoice.logit.model import Logit
+from brandchoice.logit.reference import ReferenceTerm
+from brandchoice.logit.terms import Term
+from brandchoice.recall.engine import RecallEngine
+from brandchoice.recall.model import PriceRecall
+
+
+def dynamic_elasticities(
+    fit: Result[Any],
+    horizon: int = 4,
+    *,
+    price: str | None = None,
+    change: float = 0.01,
+    cross: bool = False,
+    params: Params | None = None,
+) -> pd.DataFrame:
+    """Elasticities of sales to a price that changes for one purchase (van Oest 2005, Table 3.4).
+
+    The change is made, in turn, at each purchase in the likelihood that has `horizon` more after
+    it. Sales are sums of choice probabilities. Loyalty stays as observed, so that later effects
+    are those of the reference price alone. The expectation over memories (by their Markov process)
+    and segments (by each household's posterior) is exact: nothing is drawn.
+
+    Parameters
+    ----------
+    fit
+        A fit of `PriceRecall` or `Logit`, with or without latent segments.
+    horizon
+        How many later purchases to follow.
+    price
+        The variable that changes. By default the model's remembered price, or else "price".
+    change
+        Its relative change. A cut (-0.01) does not mirror a rise, if gains and losses differ.
+    cross
+        Give the effects on every brand. Rows are then the period and the brand whose price
+        changes, and columns the brand that responds.
+    params
+        Other parameter values than the estimates, as `fit.delta` gives for a standard error.
+
+    Returns
+    -------
+    DataFrame
+        A row for each brand, with the percent change of its own sales for each percent of price
+        at `t`, `t+1`, ... The `total` is the net change over all periods, relative to sales at `t`.
+    """
+    horizon = check_count("horizon", horizon, least=0)
+    if not (math.isfinite(change) and change > -1 and change != 0):
+        raise ValueError(f"change must be a share of the price, such as 0.01, not {change}.")
+    mixture = fit.model if isinstance(fit.model, LatentSegments) else LatentSegments(fit.model, 1)
+    model = mixture.model
+    if not isinstance(model, Logit | PriceRecall):
+        raise TypeError(f"This needs a fit of PriceRecall or Logit, not of {type(model).__name__}.")
+    theta = fit._estimates.copy() if params is None else fit.model._vector(params)
+    panel, price = model.panel, price or _price_of(model)
+    counted = model._counted if isinstance(model, PriceRecall) else model._engine.counted
+    turn, owner = panel.turn, panel.owner
+    origins = counted & (turn + horizon < panel.lengths[owner]) & (fit._weights[owner] > 0)
+    if not origins.any():
+        raise DataError(f"No purchase in the likelihood has {horizon} more after it.")
+    members = np.nan_to_num(mixture._mixture(theta, False).posterior) * fit._weights
+    segments = theta[mixture._slots]
+
+    def sales(variant: Panel) -> Floats:
+        predict = _predictor(model, variant)
+        return np.asarray(
+            sum(w[owner, None] * predict(own) for w, own in zip(members, segments, strict=True))
+        )
+
+    # Changes that lie further apart than any effect lasts can share one pass through the data.
+    reach = max(horizon, *(_reach(model, own) for own in segments))
+    phase = turn % (math.ceil(min(reach, turn.max())) + 1)
+    usual, ahead, brands = sales(panel), np.arange(horizon + 1)[:, None], len(panel.brands)
+    effect = np.zeros((horizon + 1, brands, brands))
+    for each in np.unique(phase[origins]):
+        rows = np.flatnonzero(origins & (phase == each))
+        for j in range(brands):
+            prices = panel[price].copy()
+            prices[rows, j] *= 1 + change
+            effect[:, j] += (sales(panel.assign(**{price: prices})) - usual)[rows + ahead].sum(1)
+    level = usual[np.flatnonzero(origins) + ahead].sum(axis=1)[:, None]
+    level = np.where(level > 0, level, np.nan)
+    values = np.concatenate([effect / level, effect.sum(axis=0)[None] / level[0]]) / change
+    periods = pd.Index(["t", *(f"t+{h}" for h in range(1, horizon + 1)), "total"], name="period")
+    names = pd.Index(panel.brands, name="brand")
+    if cross:
+        index = pd.MultiIndex.from_product([periods, names], names=["period", "price of"])
+        return pd.DataFrame(values.reshape(-1, brands), index, names.rename("sales of"))
+    return pd.DataFrame(values.diagonal(axis1=1, axis2=2).T.copy(), names, periods)
+
+
+def _price_of(model: Logit | PriceRecall) -> str:
+    if isinstance(model, PriceRecall):
+        return model.price
+    return next((v.price for v in model.variables if isinstance(v, ReferenceTerm)), "price")
+
+
+def _predictor(model: Logit | PriceRecall, panel: Panel) -> Callable[[Floats], Floats]:
+    """Choice probabilities on a panel, without learning about memory from its choices."""
+    none = np.zeros(len(panel), dtype=bool)
+    if isinstance(model, PriceRecall):
+        return RecallEngine(model, panel, none).probabilities
+    return Engine(model._design, panel, ~none, model._engine.threads).probabilities
+
+
+def _reach(model: Logit | PriceRecall, theta: Floats) -> float:
+    """For how many later purchases a price can matter: for ever, with a user's own term."""
+    reach = float(model.memory) if isinstance(model, PriceRecall) else 0.0
+    for block in model._design.blocks:
+        term = block.term
+        if type(term)._write is Term._write:
+            return math.inf
+        if isinstance(term, ReferenceTerm):
+            always = model.panel.available.all()
+            reach = max(reach, term._reach(theta[block.own]) if always else math.inf)
+    return reach
