@@ -89,11 +89,15 @@ def newton(
 
 
 def quasi_newton(
-    objective: Objective, problem: Problem, scale: Callable[[Floats], Floats]
+    objective: Objective,
+    problem: Problem,
+    scale: Callable[[Floats], Floats],
+    with_hessian: Objective | None = None,
 ) -> Optimum:
     """L-BFGS-B, then Newton steps on a Hessian of differenced gradients to prove the maximum.
 
-    `scale` gives a rough standard error of each parameter at a point.
+    `scale` gives a rough standard error of each parameter at a point. `with_hessian` is the
+    objective with a Hessian, for a model that has a cheaper way to one.
     """
     from scipy.optimize import minimize
 
@@ -132,13 +136,13 @@ def quasi_newton(
             )
             point, used = _snap(place(found.x, point, unit), problem), used + int(found.nit)
 
-    def with_hessian(theta: Floats) -> Evaluation:
+    def differenced(theta: Floats) -> Evaluation:
         return replace(
             objective(theta), hessian=differenced_hessian(objective, theta, problem, scale)
         )
 
     last = problem.but(start=point, max_iterations=min(problem.max_iterations, 15))
-    optimum = newton(with_hessian, last, tolerance=100 * TOLERANCE, cheap=objective)
+    optimum = newton(with_hessian or differenced, last, tolerance=100 * TOLERANCE, cheap=objective)
     failure = optimum.failure
     if "limit" in failure:
         failure = f"it was still rising after {used + optimum.iterations} iterations"

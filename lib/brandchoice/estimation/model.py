@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from brandchoice.data.arrays import Floats, Ints, Seed
+from brandchoice.data.arrays import Bools, Floats, Ints, Seed
 from brandchoice.data.errors import (
     DataError,
     FitWarning,
@@ -20,12 +20,12 @@ from brandchoice.data.errors import (
     listing,
     suggestion,
 )
+from brandchoice.estimation.corners import newton_with_corners
 from brandchoice.estimation.covariance import COV_TYPES
 from brandchoice.estimation.maximize import (
     Evaluation,
     Optimum,
     differenced_hessian,
-    newton,
     quasi_newton,
 )
 from brandchoice.estimation.parallel import repeat
@@ -138,6 +138,11 @@ class LikelihoodModel(ABC, Generic[_Result]):
 
     # Hooks
 
+    @cached_property
+    def _cornered(self) -> Bools:
+        """The parameters in which the slope of the likelihood may jump."""
+        return np.zeros(len(self.parameters), dtype=bool)
+
     def _evaluate(self, theta: Floats, weights: Floats) -> Evaluation:
         """The weighted log likelihood. Override it to add a Hessian or the information."""
         values, scores = self._contributions(theta, True)
@@ -211,7 +216,7 @@ class LikelihoodModel(ABC, Generic[_Result]):
     def _maximize(self, problem: Problem) -> Optimum:
         objective = partial(self._evaluate, weights=problem.weights)
         if self._has_hessian:
-            return newton(objective, problem)
+            return newton_with_corners(objective, problem, self._cornered)
         return quasi_newton(objective, problem, partial(self._scale, weights=problem.weights))
 
     def _evaluate_fully(self, theta: Floats, problem: Problem) -> Evaluation:

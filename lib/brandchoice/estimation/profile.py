@@ -25,6 +25,7 @@ class _Profile:
         self.problem.free[self.place] = False
         self.solved = {float(self.problem.start[self.place]): self.problem.start}
         self.failed: list[float] = []
+        self.point = self.problem.start
 
     def __call__(self, value: float) -> float:
         start = self.solved[min(self.solved, key=lambda done: abs(done - value))].copy()
@@ -34,7 +35,13 @@ class _Profile:
             self.failed.append(value)
         else:
             self.solved[value] = optimum.point
+        self.point = optimum.point
         return float(optimum.at.value)
+
+    @property
+    def slope(self) -> float:
+        """The profile's derivative at the last value."""
+        return float(self.model._evaluate(self.point, self.problem.weights).gradient[self.place])
 
     def warn_of_failures(self) -> None:
         if self.failed:
@@ -53,30 +60,35 @@ def curve(result: "Result[Any]", name: str, values: Floats) -> pd.Series:
 
 
 def interval(result: "Result[Any]", name: str, z: float) -> tuple[float, float]:
-    """Where the profile has fallen by z²/2 on each side, or the bound if it never does."""
-    from scipy.optimize import brentq
+    """Where the profile has fallen by z²/2 on each side, or the bound if it never does.
 
+    The root of twice the fall is nearly linear in the parameter, and the envelope theorem gives
+    its slope, so Newton's method needs only a few refits. A bracket keeps it safe.
+    """
     profile = _Profile(result, name)
     i, problem = profile.place, profile.problem
     if not (result.converged and result._free[i]):
         raise IdentificationError(f"A profile interval needs a converged fit with {name!r} free.")
-    centre, error = float(problem.start[i]), float(result.bse.iloc[i])
+    centre, error = float(problem.start[i]), float(np.sqrt(result._covariance[i, i]))
     error = error if error > 0 else 0.01 * max(1.0, abs(centre))
 
-    def excess(value: float) -> float:
-        return profile(value) - result.llf + z * z / 2
-
     def end(sign: int, bound: float) -> float:
-        inner = centre
-        for doubling in range(20):
-            outer = centre + sign * 1.2 * z * error * 2**doubling
-            outer = min(outer, bound) if sign > 0 else max(outer, bound)
-            if excess(outer) < 0:
-                return float(brentq(excess, inner, outer, xtol=1e-9 * error))
-            if outer == bound:
-                break
-            inner = outer
-        return bound
+        room, inside, outside = abs(bound - centre), 0.0, np.inf
+        distance = min(z * error, room)
+        for _ in range(60):
+            value = bound if distance == room else centre + sign * distance
+            root = np.sqrt(2 * max(result.llf - profile(value), 1e-300))
+            if root < z and (distance == room or distance > 1e6 * error):
+                return bound
+            inside, outside = (distance, outside) if root < z else (inside, distance)
+            slope = -sign * profile.slope / root
+            better = distance + (z - root) / slope if slope > 0 else np.inf
+            if abs(better - distance) < 1e-5 * error:  # the error after this step is its square
+                return float(centre + sign * better)
+            if not inside < better < min(outside, 4 * distance):
+                better = 2 * distance if np.isinf(outside) else (inside + outside) / 2
+            distance = min(better, room)
+        return float(centre + sign * distance)
 
     ends = end(-1, float(problem.lower[i])), end(1, float(problem.upper[i]))
     profile.warn_of_failures()

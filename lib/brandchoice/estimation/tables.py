@@ -70,9 +70,12 @@ def format_number(value: Any, digits: int | None = 3) -> str:
 
 
 def format_estimate(value: float, digits: int = 4) -> str:
-    """Decimals where they show the number, and an exponent where they would not."""
-    plain = value == 0 or not math.isfinite(value) or 10.0 ** (1 - digits) <= abs(value) < 1e7
-    return format_number(value, digits) if plain else f"{value:.2e}"
+    """`digits` decimals, or as many as show two significant ones, or else an exponent."""
+    if value == 0 or not math.isfinite(value):
+        return format_number(value, digits)
+    if not 1e-5 <= abs(value) < 1e7:
+        return f"{value:.2e}"
+    return format_number(value, max(digits, 1 - math.floor(math.log10(abs(value)))))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

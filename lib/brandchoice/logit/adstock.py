@@ -52,17 +52,18 @@ class Adstock(Term):
         return read_exposures(self.exposures)
 
     @cached_property
-    def _events(self) -> tuple[pd.Index, Ints, Ints, pd.Index, Floats, Floats]:
+    def _events(self) -> tuple[dict[str, int], Ints, Ints, list[str], Floats, Floats]:
         """Households and where their rows start; each row's brand; the brands; times; sizes."""
         table = self._table
-        owner, households = pd.factorize(table["household"].astype(str))
+        owner, households = pd.factorize(table["household"])
         brand, brands = pd.factorize(table["brand"])
         if "date" in table:
             times = table["date"].to_numpy("datetime64[s]").astype(np.int64) / 86400
         else:
             times = table["time"].to_numpy(np.float64, copy=True)
         sizes = table["exposures"].to_numpy(np.float64, copy=True)
-        return households, starts_of(np.bincount(owner)), brand, brands, times, sizes
+        places = {str(each): i for i, each in enumerate(households.tolist())}
+        return places, starts_of(np.bincount(owner)), brand, brands.tolist(), times, sizes
 
     def _bind(self, panel: Panel) -> "Adstock":
         if panel.times is None:
@@ -72,12 +73,16 @@ class Adstock(Term):
         households, _, _, brands, _, _ = self._events
         for brand in brands:
             position(brand, panel.brands, "brand in the panel for the exposures to")
-        if not households.isin(panel.households.astype(str)).any():
+        if households.keys().isdisjoint(map(str, panel.households)):
             raise DataError(
                 f"No household of the exposures ({listing(households, 3)}) is in the panel "
                 f"({listing(panel.households, 3)})."
             )
-        return replace(self, exposures=self._table)
+        if self.exposures is self._table:
+            return self
+        bound = replace(self, exposures=self._table)
+        vars(bound).update(_table=self._table, _events=self._events)  # read once
+        return bound
 
     def _write(
         self, panel: Panel, theta: Floats, value: Floats, first: Floats, second: Floats
@@ -85,7 +90,7 @@ class Adstock(Term):
         if panel.times is None:
             raise DataError(f"{self.name!r} needs the time of each purchase; the panel has none.")
         households, starts, brand, brands, times, sizes = self._events
-        found = households.get_indexer(panel.households.astype(str))
+        found = np.array([households.get(str(each), -1) for each in panel.households.tolist()])
         spans = np.where(found < 0, 0, [starts[found], starts[found + 1]])
         column = np.array([position(each, panel.brands, "brand") for each in brands])
         events = (spans, brand, column, times, sizes)

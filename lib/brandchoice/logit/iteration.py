@@ -43,8 +43,8 @@ class Iteration:
     def path(self, name: str) -> pd.Series:
         """A term's parameter at the start (0) and after each iteration."""
         self.result.model._positions(name)
-        table = self.history.T
-        return table["update", name].fillna(table["start", name]).rename(name)
+        rows = self.history.set_axis(list(map(" ".join, self.history.index)))
+        return rows.T[f"update {name}"].fillna(rows.T[f"start {name}"]).rename(name)
 
     def iterations_to(self, within: float) -> float:
         """The iterations needed to bring every nonlinear parameter this close to its final value.
@@ -53,7 +53,7 @@ class Iteration:
         """
         if not self.result.converged:
             return float("nan")
-        updates = self.history.loc[["update"]].to_numpy()[:, 1:]
+        updates = self.history.to_numpy()[self.history.index.get_level_values(0) == "update", 1:]
         far = (np.abs(updates - updates[:, -1:]) > within).any(axis=0)
         return float(np.flatnonzero(far).max(initial=-1) + 2)
 
@@ -70,22 +70,22 @@ def iterate(model: "Logit", problem: Problem, tolerance: float) -> Iteration:
     theta, steps = linear.point, 0
     blank = np.full(len(theta), np.nan)
 
-    def column(start: Floats, fitted: Floats, llf: float, *of_terms: Floats) -> pd.Series:
-        kinds = ("derivative", "derivative s.e.", "update", "update s.e.")
-        rows = [("start", start, moving), ("coefficient", fitted, design.is_linear)]
-        rows += [(kind, values, moving) for kind, values in zip(kinds, of_terms, strict=True)]
-        cells = {(kind, names[i]): v[i] for kind, v, kept in rows for i in np.flatnonzero(kept)}
-        return pd.Series(cells | {("llf", ""): llf})
+    kinds = {"start": moving, "coefficient": design.is_linear}
+    kinds |= dict.fromkeys(("derivative", "derivative s.e.", "update", "update s.e."), moving)
+    labels = [(kind, name) for kind, kept in kinds.items() for name in names[kept]] + [("llf", "")]
 
-    history = [column(theta, theta, linear.at.value, blank, blank, blank, blank)]
+    def column(llf: float, *values: Floats) -> Floats:
+        return np.concatenate([*map(np.compress, kinds.values(), values), [llf]])
+
+    history = [column(linear.at.value, theta, theta, blank, blank, blank, blank)]
     failure = f"it stopped at the limit of {problem.max_iterations} iterations"
     for _ in range(problem.max_iterations):
-        optimum, errors, divisor = _linear_fit(model, problem, theta)
+        optimum, errors, divisor = _linear_fit(model, problem, theta, tolerance)
         fitted, steps = optimum.point, steps + optimum.iterations
         with np.errstate(all="ignore"):
             updated = np.where(moving, theta + fitted / divisor, theta)  # equations 6 and 7
             step_six = errors / np.abs(divisor)
-        history.append(column(theta, fitted, optimum.at.value, fitted, errors, updated, step_six))
+        history.append(column(optimum.at.value, theta, fitted, fitted, errors, updated, step_six))
         outside = moving & ~((updated >= problem.lower) & (updated <= problem.upper))
         if optimum.failure:
             failure = f"in a linear fit, {optimum.failure}"
@@ -108,11 +108,14 @@ def iterate(model: "Logit", problem: Problem, tolerance: float) -> Iteration:
     )
     decrement = float(at.gradient[problem.free] @ inverse @ at.gradient[problem.free])
     end = Optimum(final.point, at, len(history) - 1, decrement, failure)
-    table = pd.concat(history, axis=1).rename_axis(columns="iteration")
+    table = pd.DataFrame(np.transpose(history), pd.MultiIndex.from_tuples(labels))
+    table.columns.name = "iteration"
     return Iteration(table, conclude(model, problem, [end], "expected"), steps)
 
 
-def _linear_fit(model: "Logit", problem: Problem, theta: Floats) -> tuple[Optimum, Floats, Floats]:
+def _linear_fit(
+    model: "Logit", problem: Problem, theta: Floats, tolerance: float
+) -> tuple[Optimum, Floats, Floats]:
     """Step 3: a linear logit in which a nonlinear parameter's place holds the coefficient β'.
 
     Returns the fit, its standard errors, and the β by which to divide each β'. A term that makes
@@ -134,7 +137,7 @@ def _linear_fit(model: "Logit", problem: Problem, theta: Floats) -> tuple[Optimu
     unbounded = np.full(len(theta), np.inf)
     start = np.where(design.is_linear, theta, 0.0)
     linear = problem.but(start=start, lower=-unbounded, upper=unbounded, max_iterations=200)
-    optimum = newton(objective, linear, tolerance=1e-16)
+    optimum = newton(objective, linear, tolerance=min(tolerance**2, 1e-10))
     assert optimum.at.hessian is not None
     inverse, flat = invert(-optimum.at.hessian[problem.free][:, problem.free])
     errors, divisor = np.full(len(theta), np.nan), np.ones(len(theta))

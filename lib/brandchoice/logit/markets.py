@@ -15,10 +15,11 @@ def invented_market(
     purchases: Sequence[int],
     days: Sequence[float],
     prices: Mapping[str, float] | pd.Series,
+    shape: float = 2.0,
 ) -> Panel:
     """Purchase occasions without choices, in a warm-up period and a calibration period.
 
-    Purchase rates are gamma with shape 2, every household buys in the second period, and times
+    Purchase rates are gamma with this `shape`, every household buys in the second period, and times
     are uniform. The variables, independent by occasion and brand, are:
 
     - `warmup`, which marks the first period;
@@ -27,19 +28,19 @@ def invented_market(
     - `feature`, on half of the cuts, and `display`, in a tenth of the cases.
     """
     usual = pd.Series(prices)
-    rates = rng.dirichlet(np.full(households, 2.0))
+    rates = rng.dirichlet(np.full(households, shape))
     drawn = rng.choice(households, sum(purchases) - households, p=rates)
     owner = np.concatenate([drawn, np.arange(households)])
     early = np.arange(len(owner)) < purchases[0]
     times = np.where(early, -days[0], days[1]) * rng.random(len(owner))
-    order, shape = np.argsort(times), (len(owner), len(usual))
-    on_deal = rng.random(shape) < 0.2
+    order, size = np.argsort(times), (len(owner), len(usual))
+    on_deal = rng.random(size) < 0.2
     variables: dict[str, Floats] = {
         "warmup": early[order].astype(np.float64),
-        "price": usual.to_numpy() * (1 + 0.05 * rng.standard_normal(shape)),
-        "cut": on_deal * usual.to_numpy() * rng.uniform(0.05, 0.25, shape),
-        "feature": on_deal * (rng.random(shape) < 0.5) * 1.0,
-        "display": (rng.random(shape) < 0.1) * 1.0,
+        "price": usual.to_numpy() * (1 + 0.05 * rng.standard_normal(size)),
+        "cut": on_deal * usual.to_numpy() * rng.uniform(0.05, 0.25, size),
+        "feature": on_deal * (rng.random(size) < 0.5) * 1.0,
+        "display": (rng.random(size) < 0.1) * 1.0,
     }
     brands = list(usual.index)
     return Panel.from_arrays(owner[order], None, variables, brands=brands, times=times[order])

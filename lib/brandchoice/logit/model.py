@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from brandchoice.data.order import warn_if_sorted_by_brand
 from brandchoice.data.panel import UNKNOWN, Panel
 from brandchoice.data.read_panel import read_panel
 from brandchoice.data.storable import storable
+from brandchoice.estimation.corners import newton_with_corners
 from brandchoice.estimation.maximize import Evaluation, Optimum, newton
 from brandchoice.estimation.model import LikelihoodModel, Weights
 from brandchoice.estimation.parameters import Named, Params, Problem
@@ -174,7 +175,15 @@ class Logit(LikelihoodModel[LogitResult]):
 
     def _maximize(self, problem: Problem) -> Optimum:
         linear = not (problem.free & ~self._design.is_linear).any()
-        return newton(partial(self._evaluate, weights=problem.weights, linear=linear), problem)
+        objective = partial(self._evaluate, weights=problem.weights, linear=linear)
+        return newton_with_corners(objective, problem, self._cornered)
+
+    @cached_property
+    def _cornered(self) -> Bools:
+        cornered = np.zeros(len(self.parameters), dtype=bool)
+        for block in self._design.blocks:
+            cornered[block.own] = block.term._has_corners
+        return cornered
 
     def _prepare(self, problem: Problem) -> Problem:
         """Fit the coefficients roughly first: at zero, they hide the terms' own parameters."""

@@ -10,27 +10,30 @@ from brandchoice.logit.engine import Engine
 
 
 def draw_choices(engine: Engine, theta: Floats, rng: np.random.Generator, feedback: bool) -> Ints:
-    """Draw every household's first purchase, then every second one, and so on.
+    """Draw all choices from fixed uniforms, again and again, until none of them changes.
 
-    The terms are evaluated afresh each turn, on the households still buying and up to that turn.
-    That serves any term, a user's included, and costs a pass for each turn of the longest history.
+    A choice depends only on earlier ones, so pass t settles at least the first t purchases, and the
+    end is exactly what drawing them one by one would give. It usually takes far fewer passes than
+    the longest history has purchases, and it serves any term, a user's included.
     """
-    panel = engine.panel
-    uniform = rng.random(len(panel))
-    choice = np.where(engine.counted, UNKNOWN, panel.choice)
+    uniform = rng.random(len(engine.panel))
+    choice = np.where(engine.counted, UNKNOWN, engine.panel.choice)
     wanted = choice == UNKNOWN
-    if not feedback:
-        return np.where(wanted, pick(engine.probabilities(theta), uniform), choice)
     for chunk in engine.chunks:
-        part, drawn = chunk.panel, choice[chunk.rows]
-        turn, length = part.turn, part.lengths[part.owner]
-        for now in np.unique(turn[wanted[chunk.rows]]):
-            rows = np.flatnonzero((turn <= now) & (length > now))
-            past = replace(part._take(rows), choice=drawn[rows])
-            last = past.starts[1:] - 1
-            p = Engine(engine.design, past, np.ones(len(past), bool), 1).probabilities(theta)[last]
-            at = rows[last]
-            drawn[at] = np.where(drawn[at] == UNKNOWN, pick(p, uniform[chunk.rows][at]), drawn[at])
+        rows = np.arange(chunk.rows.start, chunk.rows.stop)
+        part = chunk.panel._take(rows - rows[0])
+        for _ in range(part.lengths.max() + 1):
+            part = replace(part, choice=choice[rows])
+            p = Engine(engine.design, part, wanted[rows], 1).probabilities(theta)
+            choice[rows] = np.where(wanted[rows], pick(p, uniform[rows]), part.choice)
+            unsettled = np.logical_or.reduceat(choice[rows] != part.choice, part.starts[:-1])
+            if not (feedback and unsettled.any()):
+                break
+            if len(rows) > 500 and unsettled @ part.lengths < len(rows) / 2:
+                kept = np.flatnonzero(np.repeat(unsettled, part.lengths))
+                rows, part = rows[kept], part._take(kept)
+        else:
+            raise ValueError("A term depends on the present choice or on later ones.")
     return choice
 
 

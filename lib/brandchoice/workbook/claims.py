@@ -147,11 +147,7 @@ def behind_text(record: Mapping[str, Any]) -> str:
     def short(number: float | None) -> str:
         if number is None or isinstance(number, int):
             return "none" if number is None else str(number)
-        return (
-            "0 (under 1e-6)"
-            if 0 <= abs(number) < 1e-6
-            else f"{number:.{6 if abs(number) >= 1e3 else 3}g}"
-        )
+        return "0" if 0 <= abs(number) < 1e-6 else f"{number:.{6 if abs(number) >= 1e3 else 3}g}"
 
     return "; ".join(
         f"{name}: {short(number)}" for name, number in record.get("behind", {}).items()
@@ -176,7 +172,8 @@ def claim_bundle(records: Sequence[Record]) -> Bundle:
         else:
             text = published + f" Here it {ours}." * bool(ours)
         return text_bundle(f"{first['verdict'].capitalize()} ({where}).", text, *more)
-    listed = [r for r in records if len(records) <= 12 or r["verdict"] in ("differs", "erratum")]
+    shown = ["differs", "erratum"] + ["reproduced", "consistent", "shown"] * (len(records) <= 12)
+    listed = [r for r in records if r["verdict"] in shown]
     if not listed:
         return text_bundle(f"{tally(records).capitalize()} ({where}).", f"{first['about']}.", *more)
     rows = {record["cell"]: [*side_by_side(record), record["verdict"]] for record in listed}

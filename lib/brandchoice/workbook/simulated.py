@@ -8,6 +8,8 @@ import pandas as pd
 
 from brandchoice.workbook.published import printed_number
 
+LEAST_REPEATS = 40
+
 
 def against_repeats(
     printed: Mapping[tuple[str, str], str], repeats: Sequence[pd.DataFrame]

@@ -234,6 +234,10 @@ class Study:
         repeats. The statement `whole` holds unless the number of printed cells outside their
         ranges is unusual, at 5%, among the repeats themselves.
         """
+        if len(repeats) < simulated.LEAST_REPEATS and not self._quick:
+            raise ValueError(
+                f"{whole!r} needs {simulated.LEAST_REPEATS} repeats or more, or it could hardly fail."
+            )
         printed = self._paper.cells(self._paper.claims[cells])
         (low, median, high), behind = simulated.against_repeats(printed, repeats)
         self.claim(cells, median, interval=(low, high))

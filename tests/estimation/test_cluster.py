@@ -1,0 +1,50 @@
+"""Repeated work on a real local Dask cluster gives the numbers of a serial run."""
+
+import os
+from pathlib import Path
+
+import joblib
+import pytest
+
+import brandchoice as bc
+from logit_cases import random_panel
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "host": "127.0.0.1",
+    }
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def test_bootstrap_and_starts(client):
+    model = bc.Logit(random_panel(households=100), ["price", bc.Loyalty()])
+    serial = model.fit(starts=3)
+    with joblib.parallel_config(backend="dask", n_jobs=-1):
+        spread = model.fit(starts=3)
+        draws = spread.bootstrap(8).draws
+        assert os.getpid() not in bc.repeat(lambda *_: os.getpid(), 4)
+    assert spread.convergence == serial.convergence
+    assert draws.equals(serial.bootstrap(8).draws)
+
+
+def test_a_worker_that_dies_on_the_way(client, tmp_path):
+    mark = str(tmp_path / "died")
+
+    def draw(index, rng):
+        if index == 5 and not Path(mark).exists():
+            Path(mark).touch()
+            os._exit(1)
+        return rng.random()
+
+    with joblib.parallel_config(backend="dask", n_jobs=-1):
+        spread = bc.repeat(draw, 20, seed=4)
+    assert Path(mark).exists()
+    assert spread == bc.repeat(draw, 20, seed=4)

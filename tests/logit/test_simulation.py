@@ -1,0 +1,84 @@
+"""Simulation, recovery with interval coverage, and prediction."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import binom
+
+import brandchoice as bc
+from logit_cases import Recency, random_exposures, random_panel
+
+PANEL = random_panel(gaps=True)
+
+
+def test_simulation_equals_drawing_one_purchase_at_a_time():
+    panel = random_panel(households=12, gaps=True)
+    terms = ["price", bc.Loyalty(), Recency()]
+    theta = np.array([-1, 3, 0.7, 1, 0.5, 1, 0.1, 0.2, 0.3])
+    uniform, choice = np.random.default_rng(5).random(len(panel)), panel.choice.copy()
+    for t in np.flatnonzero(panel.turn >= 1):
+        p = bc.Logit(replace(panel, choice=choice.copy()), terms).predict(theta).to_numpy()[t]
+        choice[t] = np.searchsorted(p.cumsum(), uniform[t])
+    np.testing.assert_array_equal(
+        bc.Logit(panel, terms, warmup=1).simulate(theta, seed=5).choice, choice
+    )
+
+
+def test_a_term_that_looks_at_the_present_choice_cannot_be_simulated():
+    class Peek(bc.Term):
+        def values(self, panel, theta):
+            return -50.0 * panel.chosen
+
+    with pytest.raises(ValueError, match="present choice"):
+        bc.Logit(PANEL, [Peek()], constants=False).simulate({"term": 1.0})
+
+
+def test_intervals_cover_the_truth_at_their_stated_rate():
+    panel = random_panel(households=150, brands=3, longest=20)
+    terms = ["price", bc.Loyalty(), bc.Adstock(random_exposures(panel))]
+    truth, runs = np.array([-1.0, 2.5, 0.7, 0.8, 0.8, 0.3, -0.2]), 150
+    model = bc.Logit(panel, terms)
+
+    def covered(_, rng):
+        fit = bc.Logit(model.simulate(truth, seed=rng), model.variables).fit()
+        low, high = fit.profile_interval("loyalty.smoothing")
+        return [*(np.abs(fit.params - truth) < 1.96 * fit.bse), low < truth[2] < high]
+
+    hits = np.sum(bc.repeat(covered, runs, seed=0), axis=0)
+    low, high = binom.interval(0.999, runs, 0.95)
+    assert ((hits >= low) & (hits <= high)).all(), hits
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return bc.Logit(PANEL, ["price", bc.Loyalty()]).fit()
+
+
+@pytest.mark.parametrize("layout", ["wide", "long"])
+def test_a_scenario_without_choices_borrows_the_fitted_histories(fit, layout):
+    scenario = PANEL.to_frame(layout).drop(columns=["choice", "chosen"], errors="ignore")
+    pd.testing.assert_frame_equal(fit.predict(scenario), fit.predict(), check_index_type=False)
+    some = scenario[scenario["occasion"] == 2]
+    np.testing.assert_allclose(fit.predict(some), fit.predict().xs(2, level="occasion"))
+
+
+def test_a_scenario_continues_known_households_and_starts_new_ones(fit):
+    prices = {f"price.b{j}": 2.0 for j in range(4)}
+    predicted = fit.predict(pd.DataFrame({"household": [3, 999], **prices}))
+    loyalty, smoothing = np.full(4, 0.25), fit.params["loyalty.smoothing"]
+    for chosen in PANEL.chosen[PANEL.owner == 3]:
+        loyalty = smoothing * loyalty + (1 - smoothing) * chosen
+    constants = np.r_[0, fit.params.filter(like="const")]
+    odds = np.exp([constants + fit.params["loyalty"] * loyalty, constants])
+    np.testing.assert_allclose(predicted, odds / odds.sum(axis=1, keepdims=True))
+    assert predicted.index.tolist() == [(3, 1), (999, 1)]
+
+
+def test_held_out_likelihood_matches_a_model_of_those_households(fit):
+    _, held = PANEL.split(0.3, seed=1)
+    direct = bc.Logit(held, ["price", bc.Loyalty()]).loglike(fit.params)
+    assert fit.loglike_by_household(held).sum() == pytest.approx(direct)
+    assert fit.loglike_by_household(held.to_frame("long")).sum() == pytest.approx(direct)
+    assert fit.loglike_by_household().sum() == pytest.approx(fit.llf)
