@@ -2,21 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from brandchoice.data.arrays import Floats, Ints, Seed
+from brandchoice.data.arrays import Bools, Floats, Ints, Seed
 from brandchoice.data.errors import IdentificationError, check_count
 from brandchoice.data.storable import storable
-from brandchoice.estimation.maximize import Evaluation, Optimum, newton
+from brandchoice.estimation.maximize import TOLERANCE, Evaluation, Optimum, newton
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Parameter, Params, Problem
 from brandchoice.estimation.segment_result import SegmentResult
 
 MAX_SEGMENTS = 20
 _EM_ROUNDS = 8
+_LEG = 60  # BFGS steps between looks at the progress
 _SIZE_BOUND = 25.0
 
 
@@ -28,6 +30,53 @@ class _Mixture:
     posterior: Floats  # segments by households
     joint: Floats  # ln(size) + the household's log likelihood, segments by households
     scores: list[Floats]  # of `joint` in the segment's own parameters and the sizes'
+
+    def members(self, weights: Floats) -> Floats:
+        """Each household's weight, shared out among the segments."""
+        return np.where(weights > 0, self.posterior * weights, 0.0)
+
+
+class _Secant:
+    """BFGS updates of the information, started from the outer product of the households' scores.
+
+    That start knows how the parameters correlate, which saves most of the steps. It is taken
+    afresh while the search is far from a maximum.
+    """
+
+    def __init__(self, parts: Callable[[Floats], tuple[Floats, Floats]], problem: Problem) -> None:
+        self.parts, self.used, self.free = parts, problem.weights > 0, problem.free
+        self.weights = problem.weights[self.used]
+        self.tried: tuple[Floats, Evaluation, Floats] | None = None
+        self.accepted: tuple[Floats, Evaluation] | None = None
+
+    def probe(self, theta: Floats) -> Evaluation:
+        if self.tried is None or (theta != self.tried[0]).any():
+            values, scores = (each[self.used] for each in self.parts(theta))
+            at = Evaluation(float(self.weights @ values), self.weights @ scores)
+            self.tried = theta, at, scores
+        return self.tried[1]
+
+    def accept(self, theta: Floats) -> Evaluation:
+        if self.accepted is not None and (theta == self.accepted[0]).all():
+            return self.accepted[1]
+        at = self.probe(theta)
+        assert self.tried is not None
+        unit = self.weights.mean()
+        if self.accepted is None or at.value - self.accepted[1].value > unit:
+            outer = (self.tried[2].T * self.weights) @ self.tried[2]
+            floor = unit / np.maximum(1.0, np.abs(theta)) ** 2  # keeps steps off far plateaus
+            information = outer + np.diag(0.01 * outer.diagonal() + floor)
+        else:
+            point, before = self.accepted
+            assert before.information is not None
+            step, fall = theta - point, (before.gradient - at.gradient) * self.free
+            foreseen = before.information @ step
+            if (ratio := (step @ fall) / (step @ foreseen)) < 0.2:  # Powell's damping
+                fall = foreseen + 0.8 / (1 - ratio) * (fall - foreseen)
+            information = before.information + np.outer(fall, fall) / (step @ fall)
+            information -= np.outer(foreseen, foreseen) / (step @ foreseen)
+        self.accepted = theta, replace(at, information=information)
+        return self.accepted[1]
 
 
 @storable
@@ -99,6 +148,12 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
     def _household_variable(self, name: str) -> Floats:
         return self.model._household_variable(name)
 
+    @cached_property
+    def _cornered(self) -> Bools:
+        cornered = np.zeros(len(self.parameters), dtype=bool)
+        cornered[self._slots] = self.model._cornered
+        return cornered
+
     def _positions(self, name: str) -> list[int]:
         if name in self.varying:
             return list(self._slots[:, self.model._positions(name)[0]])
@@ -149,19 +204,70 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         return mixture.llfs, self._scores(mixture)
 
     def _evaluate(self, theta: Floats, weights: Floats) -> Evaluation:
-        """With a model that has a Hessian, the mixture's follows from Louis's identity."""
         if not self._has_hessian:
             return super()._evaluate(theta, weights)
         mixture = self._mixture(theta, True)
-        scores, shares = self._scores(mixture), self._shares(theta)[1:]
-        hessian = -(scores.T * weights) @ scores
+        pairs = zip(theta[self._slots], mixture.members(weights), strict=True)
+        hessians = [self.model._evaluate(own, members).hessian for own, members in pairs]
+        return self._by_louis(theta, weights, mixture, hessians)
+
+    def _evaluate_fully(self, theta: Floats, problem: Problem) -> Evaluation:
+        """Without a Hessian, difference a parameter in all the segments at once."""
+        if self._has_hessian:
+            return self._evaluate(theta, problem.weights)
+        mixture, size = self._mixture(theta, True), len(self.model.parameters)
+        members = mixture.members(problem.weights)
+        steps = 1e-3 * self._scale(theta, problem.weights)
+        steps = np.minimum(steps, 1e-4 * np.maximum(1.0, np.abs(theta))) * problem.free
+        hessians = np.zeros((self.segments, size, size))
+        for i in np.flatnonzero(problem.free[self._slots].any(axis=0)):
+            up, down = theta[self._slots], theta[self._slots]
+            up[:, i] = np.minimum(theta + steps, problem.upper)[self._slots[:, i]]
+            down[:, i] = np.maximum(theta - steps, problem.lower)[self._slots[:, i]]
+            above, below = (self.model._many_contributions(each, True) for each in (up, down))
+            for s in np.flatnonzero(up[:, i] > down[:, i]):
+                used = members[s] > 0
+                rise = members[s, used] @ (above[s][1][used] - below[s][1][used])
+                hessians[s, i] = rise / (up[s, i] - down[s, i])
+        hessians = (hessians + hessians.transpose(0, 2, 1)) / 2
+        return self._by_louis(theta, problem.weights, mixture, list(hessians))
+
+    def _by_louis(
+        self, theta: Floats, weights: Floats, mixture: _Mixture, hessians: Sequence[Any]
+    ) -> Evaluation:
+        """The mixture's Hessian from those of its segments, by Louis's (1982) identity."""
+        scores, shares, used = self._scores(mixture), self._shares(theta)[1:], weights > 0
+        hessian = -(scores[used].T * weights[used]) @ scores[used]
         of_sizes = np.diag(shares) - np.outer(shares, shares)
         hessian[np.ix_(self._sizes, self._sizes)] -= weights.sum() * of_sizes
-        for s, (own, slots) in enumerate(zip(mixture.scores, self._slots, strict=True)):
-            members = weights * mixture.posterior[s]
-            hessian[np.ix_(self._places(s), self._places(s))] += (own.T * members) @ own
-            hessian[np.ix_(slots, slots)] += self.model._evaluate(theta[slots], members).hessian
-        return Evaluation(float(weights @ mixture.llfs), weights @ scores, hessian)
+        for s, members in enumerate(mixture.members(weights)):
+            own = mixture.scores[s][used]
+            hessian[np.ix_(self._places(s), self._places(s))] += (own.T * members[used]) @ own
+            hessian[np.ix_(self._slots[s], self._slots[s])] += hessians[s]
+        value = float(weights[used] @ mixture.llfs[used])
+        return Evaluation(value, weights[used] @ scores[used], hessian)
+
+    def _maximize(self, problem: Problem) -> Optimum:
+        """Without a Hessian: BFGS, and then Newton steps to prove the maximum."""
+        if self._has_hessian:
+            return super()._maximize(problem)
+        secant = _Secant(partial(self._contributions, scores=True), problem)
+        point, used, height = problem.start, 0, -np.inf
+        while used < 4 * problem.max_iterations:
+            leg = problem.but(start=point, max_iterations=min(problem.max_iterations, _LEG))
+            rough = newton(secant.accept, leg, tolerance=1e-9, cheap=secant.probe)
+            point, used = rough.point, used + rough.iterations
+            creeping = rough.at.value - height < 0.01 * problem.weights.max()  # along a ridge
+            if rough.iterations < leg.max_iterations or creeping:
+                break
+            height = rough.at.value
+        last = problem.but(start=point, max_iterations=min(problem.max_iterations, 8))
+        full = partial(self._evaluate_fully, problem=problem)
+        optimum = newton(full, last, tolerance=100 * TOLERANCE, cheap=secant.probe)
+        used, failure = used + optimum.iterations, optimum.failure
+        if "limit" in failure:
+            failure = f"it was still rising after {used} iterations"
+        return replace(optimum, iterations=used, failure=failure)
 
     def _of_segment(self, problem: Problem, segment: int) -> Problem:
         arrays = ("start", "lower", "upper", "free", "given")
