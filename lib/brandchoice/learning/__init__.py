@@ -1,0 +1,1 @@
+"""The linear learning model (Wierenga, 1978), and three ways to estimate it."""
