@@ -1,9 +1,11 @@
-"""What the text of one cell means: a number, a yes or no, a date, or nothing."""
+"""What the text of one cell means: a number, a yes or no, a name, or nothing."""
 
 import re
-from datetime import date, datetime
+import unicodedata
+from decimal import Decimal
+from typing import Any
 
-from dateutil import parser
+import pandas as pd
 
 FLAGS = {
     **dict.fromkeys(["true", "yes", "y", "t", "wahr", "vrai", "ja", "oui"], 1.0),
@@ -18,9 +20,22 @@ _NUMBER = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
-_SIGNS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "$": "", "€": "", "£": "", "¥": ""})
-_DAY_AND_MONTH = re.compile(r"(\d{1,2})[/.-] ?(\d{1,2})[/.-] ?(\d{4}|\d{2})(?!\d)", re.ASCII)
-_YEAR_FIRST = re.compile(r"\d{4}[/.-]\d{1,2}[/.-]\d{1,2}(?!\d)", re.ASCII)
+_WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
+_SIGNS = _WIDE_DIGITS | str.maketrans("−\xa0\u202f", "-  ", "$€£¥")
+_WITH_UNIT = re.compile(r"(?:[A-Z]{3} ?)?[+-]?[$€£¥]?\d+(?:[.,]\d+)? ?[^\d\s]{0,8}")
+# "None" is not among these, as it can be a brand's or a state's name.
+_MISSING = re.compile(r"NA|NaN|nan|NaT|<NA>|[Nn]/[Aa]|NULL|null|\.|#N/A|#[A-Z/0]+[!?]")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\u200b\u200e\u200f\u2060\ufeff\xad]")
+_WHOLE = re.compile(r"(0|[1-9]\d*)[.,]00?|[1-9](?:[.,]\d+)?[eE]\+\d\d?", re.ASCII)
+
+
+def is_blank(cell: Any) -> bool:
+    return not cell.strip() if isinstance(cell, str) else bool(pd.isna(cell))
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is empty, or holds R's, pandas', Stata's or Excel's mark for that."""
+    return is_blank(cell) or (isinstance(cell, str) and bool(_MISSING.fullmatch(cell.strip())))
 
 
 def number(text: str, mark: str) -> float | None:
@@ -33,29 +48,34 @@ def number(text: str, mark: str) -> float | None:
     return float(re.sub(rf"[^0-9eE+{mark}-]", "", text).replace(mark, "."))
 
 
-def day_and_month(text: str) -> tuple[int, int] | None:
-    """The first two fields of a date like 01/02/2024, which does not say which is the day."""
-    found = _DAY_AND_MONTH.match(text)
-    return (int(found[1]), int(found[2])) if found else None
-
-
-def moment(cell: object, dayfirst: bool) -> datetime | None:
-    """A cell as a date and local clock time, if it gives at least a year, month and day."""
-    if isinstance(cell, datetime):
-        return cell.replace(tzinfo=None)
-    if isinstance(cell, date):
-        return datetime(cell.year, cell.month, cell.day)
+def is_meant_as_number(cell: Any) -> bool:
+    """Whether a cell is a number under either mark, a yes or no, or a number with a unit."""
     text = str(cell).strip()
-    fields = day_and_month(text)
-    if not (fields or _YEAR_FIRST.match(text) or re.search(r"[A-Za-z]{3}|^\d{8}", text)):
-        return None
-    try:  # two defaults, so that a missing field shows as a disagreement
-        first, second = (
-            parser.parse(text, default=default, dayfirst=dayfirst and bool(fields), ignoretz=True)
-            for default in (datetime(2000, 1, 1), datetime(2004, 3, 2))
-        )
-    except (ValueError, OverflowError, ArithmeticError):
-        return None
-    if first != second or (fields and first.month != fields[dayfirst]):
-        return None
-    return first
+    if text.casefold() in FLAGS or _WITH_UNIT.fullmatch(text):
+        return True
+    return any(number(text, mark) is not None for mark in ".,")
+
+
+def name(cell: Any) -> str:
+    """A cell as an id or a label, in one spelling: 12.0 is 12, and stray spaces do not count."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    text = str(cell)
+    if not (text.isascii() and text.isalnum()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).translate(_WIDE_DIGITS)
+        text = " ".join(text.split())
+        if _WHOLE.fullmatch(text) and (value := Decimal(text.replace(",", "."))) == int(value):
+            return str(int(value))
+    return text
+
+
+def has_lost_digits(cell: Any) -> bool:
+    """Whether a long id was rounded, as a spreadsheet turns 123456789012 into 1.23457E+11."""
+    if isinstance(cell, float):
+        return abs(cell) >= 2**53
+    found = (
+        re.fullmatch(r"\s*\d(?:[.,](\d+))?[eE]\+(\d{2,3})\s*", cell)
+        if isinstance(cell, str)
+        else None
+    )
+    return found is not None and int(found[2]) > max(len(found[1] or ""), 10)

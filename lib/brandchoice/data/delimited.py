@@ -7,9 +7,14 @@ import re
 from collections import Counter
 from itertools import islice
 
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
 from brandchoice.data.errors import DataError
 
-_DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_HEAD_LINES = 400
 
 
 def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str]:
@@ -36,7 +41,7 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str]:
 
 
 def split(text: str, name: str) -> tuple[list[list[str]], list[int], str]:
-    """The rows that hold anything, the line on which each starts, and the separator's name."""
+    """The rows that hold anything, the line on which each starts, and the separator."""
     skipped = 0
     if hint := re.match(r'"?sep=([\t;,|])"?[;,]*(\r\n|\r|\n)', text):  # Excel's own hint
         delimiter, text, skipped = hint[1], text[hint.end() :], 1
@@ -56,7 +61,47 @@ def split(text: str, name: str) -> tuple[list[list[str]], list[int], str]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise DataError(f"{name}, line {line + skipped}: {error}.") from None
-    return rows, lines, _DELIMITERS[delimiter]
+    return rows, lines, delimiter
+
+
+def head(text: str) -> str:
+    """Enough whole lines to find the separator and the header in."""
+    ends = [found.end() for found in islice(re.finditer("\n", text), _HEAD_LINES)]
+    return text[: ends[-1]] if len(ends) == _HEAD_LINES else text
+
+
+def regular_rows(text: str, delimiter: str, width: int) -> list[pd.Series] | None:
+    """The columns of text that has one row of `width` cells on each line; or else None.
+
+    This is many times faster and smaller than `split`, which is left to handle all that is
+    irregular, and to say where a fault lies.
+    """
+    raw = text.rstrip("\r\n").encode("utf-8", "replace") + b"\n"
+    if (
+        delimiter == " "
+        or f"{delimiter} ".encode() in raw
+        or raw.count(b"\r") != raw.count(b"\r\n")
+    ):
+        return None
+    if raw.startswith((b" ", codecs.BOM_UTF8)) or b"\n " in raw or raw.count(b'"') % 2:
+        return None
+    names = [str(i) for i in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(raw),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != raw.count(b"\n"):
+        return None
+    return [column.to_pandas() for column in table.columns]
 
 
 def _swallows_rows(cell: str, delimiter: str, row: list[str]) -> bool:
@@ -75,6 +120,6 @@ def _delimiter(sample: str) -> str:
             return 0
         return max(widths.values(), default=0)
 
-    marks = [each for each in _DELIMITERS if each != " "]
+    marks = [each for each in DELIMITERS if each != " "]
     best = max(marks, key=agreement)
     return " " if agreement(best) < 2 <= agreement(" ") else best

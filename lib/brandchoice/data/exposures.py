@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.files import FileOptions, Source, read_table
+from brandchoice.data.order import refuse_restarts
+
+_SIZES = "exposures exposure exposed impressions spots views grps grp count"
 
 
 def read_exposures(
@@ -23,10 +26,18 @@ def read_exposures(
     of a row, and is 1 if there is no such column. The options are those of `read_panel`.
     """
     table = read_table(source, **options)
-    owner, households = table.identifiers(table.require("household", household))
-    column, brands = table.labels(table.require("brand", brand))
-    times, dated = table.times(table.require("time", time))
-    size = table.find("exposures", exposures, "exposures count")
+    household, brand = table.require("household", household), table.require("brand", brand)
+    time = table.require("time", time)
+    owner, households = table.identifiers(household)
+    column, brands = table.labels(brand)
+    times, dated = table.times(time)
+    if not dated:
+        refuse_restarts(table, time, times)
+    size = table.find("exposures", exposures, _SIZES)
+    table.describe_roles(household=household, brand=brand, time=time, exposures=size)
+    sizes = table.numbers(size) if size else np.ones(len(table))
+    if size and (sizes < 0).any():
+        table.refuse(sizes < 0, size, "is a negative number of exposures")
     frame = pd.DataFrame(
         {
             "household": households[owner],
@@ -34,7 +45,7 @@ def read_exposures(
             "date" if dated else "time": np.round(times * 86400).astype("M8[s]")
             if dated
             else times,
-            "exposures": table.numbers(size) if size else 1.0,
+            "exposures": sizes,
         }
     )
-    return frame.iloc[np.lexsort([times, owner])].reset_index(drop=True)
+    return frame.iloc[np.lexsort([sizes, column, times, owner])].reset_index(drop=True)

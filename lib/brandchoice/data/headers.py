@@ -1,51 +1,65 @@
 """Reading the headers of a wide table: which variable and which brand each column holds."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from brandchoice.data.errors import DataError
 from brandchoice.data.names import SEPARATORS, key
 
+_CUTS = re.compile(rf"{SEPARATORS}|(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d+$)")
+
 
 def split_headers(headers: Iterable[str], brands: Sequence[str]) -> dict[str, dict[str, str]]:
     """For each variable, the column of each brand: `price.heinz`, `Heinz Price` or `price1`."""
-    longest_first = sorted(brands, key=lambda brand: -len(key(brand)))
+    by_key = {key(brand): brand for brand in reversed(brands)}
     found: dict[str, dict[str, str]] = {}
     spelling: dict[str, str] = {}
     for header in headers:
-        for brand in longest_first:
-            if (variable := remainder(header, brand)) is not None:
-                columns = found.setdefault(spelling.setdefault(key(variable), variable), {})
-                if columns.setdefault(brand, header) != header:
-                    raise DataError(
-                        f"The columns {columns[brand]!r} and {header!r} both hold {variable!r} "
-                        f"for the brand {brand!r}."
-                    )
-                break
+        # A brand's own name is no variable of another: `heinz 32` beside the brand `heinz`.
+        if key(header) not in by_key and (parts := _split(header, by_key, numbered=False)):
+            brand, variable = by_key[parts[0]], parts[1]
+            columns = found.setdefault(spelling.setdefault(key(variable), variable), {})
+            if columns.setdefault(brand, header) != header:
+                raise DataError(
+                    f"The columns {columns[brand]!r} and {header!r} both hold {variable!r} "
+                    f"for the brand {brand!r}."
+                )
     return found
 
 
-def other_brands(headers: Iterable[str], variables: Iterable[str]) -> list[str]:
-    """Brands that only the headers name: `acme`, from `price.acme` beside `price.heinz`."""
-    longest_first = sorted(variables, key=lambda variable: -len(key(variable)))
-    brands: dict[str, str] = {}
+def other_brands(
+    headers: Iterable[str], variables: Iterable[str], *, most: bool = False
+) -> list[str]:
+    """Brands that only the headers name: `acme`, from `price.acme` beside `price.heinz`.
+
+    With `most`, a brand needs columns for most variables, which `price_paid` alone is not.
+    """
+    known = set(map(key, variables))
+    spelling: dict[str, str] = {}
+    held: dict[str, set[str]] = {}
     for header in headers:
-        rests = (remainder(header, variable, numbered=True) for variable in longest_first)
-        if brand := next((rest for rest in rests if rest is not None), None):
-            brands.setdefault(key(brand), brand)
-    return list(brands.values())
+        if parts := _split(header, known, numbered=True):
+            held.setdefault(spelling.setdefault(key(parts[1]), parts[1]), set()).add(parts[0])
+    return [brand for brand, its in held.items() if not most or 2 * len(its) > len(known)]
 
 
 def remainder(header: str, name: str, numbered: bool = False) -> str | None:
     """What is left of a header that starts or ends with a name, in the header's own spelling."""
-    whole, part = key(header), key(name)
-    if not part or part not in whole:
-        return None
-    cuts = [(gap.start(), gap.end()) for gap in re.finditer(SEPARATORS, header)]
-    if (part.isdigit() or numbered) and (digits := re.search(r"(?<=[^\W\d_])\d+$", header)):
-        cuts.append((digits.start(), digits.start()))
-    pieces = [(header[:start], header[stop:]) for start, stop in cuts]
-    pieces = [(left, right) for left, right in pieces if key(left) and key(right)]
-    ends = [left for left, right in pieces if key(right) == part]
-    begins = [right for left, right in pieces if key(left) == part]
-    return next(iter(ends + begins), None)
+    parts = _split(header, {key(name)}, numbered)
+    return None if parts is None else parts[1]
+
+
+def _split(header: str, keys: Container[str], numbered: bool) -> tuple[str, str] | None:
+    """The longest key that starts or ends a header, and the rest in the header's own spelling.
+
+    The rest can be a bare number, as in `price3`, only if `numbered`.
+    """
+    ends, begins = [], []
+    for cut in _CUTS.finditer(header):
+        left, right = header[: cut.start()], header[cut.end() :]
+        if key(left) and key(right):
+            if key(right) in keys:
+                ends.append((key(right), left))
+            if key(left) in keys and (numbered or cut[0] or not right.isdigit()):
+                begins.append((key(left), right))
+    return max(ends + begins, key=lambda parts: len(parts[0]), default=None)

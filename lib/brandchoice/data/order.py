@@ -1,5 +1,6 @@
 """Putting purchases in time order, and noticing histories that are not."""
 
+import re
 import warnings
 from dataclasses import dataclass
 from math import lgamma, log
@@ -13,6 +14,14 @@ from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.errors import DataError, DataWarning
 from brandchoice.data.panel import Panel, starts_of
 from brandchoice.data.table import Table
+
+#: A longer unit of the calendar, and the highest count that can start again in each.
+_CYCLES = {"year": 366, "month": 31, "week": 7}
+_COUNTED = re.compile(r"(?!-)\D*\d+(?:[^\d.,/]+\d+)?\D*")  # trip 12, 0012, 12-3 or 2024-W05
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_LIKE_A_DATE = re.compile(
+    rf"(?:\d+\W*)?{_MONTH}[a-z]*\W*\d|\d+[/.-]\d+[/.-]\d|\d\d?[/-]\d{{4}}$", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -46,54 +55,99 @@ def timeline(
         if not group:
             owner, households = np.arange(len(table)), pd.RangeIndex(1, len(table) + 1)
     clock, dated = table.times(time) if time else (None, False)
-    if occasion and turn is not None and turns is not None and turns.dtype.kind not in "iu":
-        turn = _rank_of_text(table, occasion, turn, turns, timed=clock is not None)
     counted = turns is not None and turns.dtype.kind in "iu"
-    if time and not dated and not counted and (year := table.find("year", None, "year")):
-        if table.columns[year].nunique() > 1 and _restarts(table.numbers(year), clock):
-            raise DataError(
-                f"{time!r} in {table.name} starts again each {year!r}, so it does not order the "
-                "purchases. Give dates, or a count that runs on across years."
-            )
-    within = [turn, clock] if counted and not dated else [clock, turn]
-    keys = [owner, *(each for each in within if each is not None)]
+    rank = turn
+    if occasion and turn is not None and turns is not None and not counted:
+        rank = _rank_of_text(table, occasion, turn, turns, timed=clock is not None)
+    keys = [owner, *(each for each in (clock, rank) if each is not None)]
+    if time and clock is not None and not dated:
+        numbers = turns.to_numpy()[turn] if counted and turns is not None else None
+        if numbers is not None and _occasion_leads(table, owner, numbers, clock, time):
+            keys = [owner, numbers, clock]
+        else:
+            refuse_restarts(table, time, clock)
     if len(keys) == 1:
         table.note("There is no occasion or date column: each household's rows are taken in order.")
-    order = np.arange(len(table)) if _is_sorted(keys) else np.lexsort(keys[::-1])
+    in_order = _is_sorted(keys)
+    order = np.arange(len(table)) if in_order else np.lexsort(keys[::-1])
+    ordered = keys if in_order else [each[order] for each in keys]
     fresh = np.ones(len(table), dtype=bool)
-    if group or turn is not None:
-        fresh[1:] = np.logical_or.reduce([np.diff(each[order]) != 0 for each in keys])
-        if not group and not fresh.all():
+    if group or len(keys) > 1:
+        fresh[1:] = np.logical_or.reduce([each[1:] != each[:-1] for each in ordered])
+    if not group and not fresh.all():
+        if turn is not None:
             table.check_unique(keys, "household and occasion")
-    elif clock is not None and ((np.diff(clock[order]) == 0) & (np.diff(owner[order]) == 0)).any():
         table.note(f"A household's rows with the same {time!r} are taken in the file's order.")
-    first_row = order if not group else order[fresh]
-    purchase = np.empty(len(table), dtype=np.int64)
-    purchase[order] = np.cumsum(fresh) - 1
-    times = None if clock is None else clock[first_row]
-    if times is not None and ((np.diff(times) < 0) & (np.diff(owner[first_row]) == 0)).any():
+    first_row = order[fresh] if group else order
+    purchase = order
+    if group or not in_order:
+        purchase = np.empty(len(table), dtype=np.int64)
+        purchase[order] = np.cumsum(fresh) - 1 if group else np.arange(len(table))
+    firsts = slice(None) if in_order and not group else first_row
+    owners, times = owner[firsts], None if clock is None else clock[firsts]
+    if times is not None and ((times[1:] < times[:-1]) & (owners[1:] == owners[:-1])).any():
         table.note(f"{time!r} goes back as {occasion!r} goes on, so it is not used as the time.")
         times = None
-    labels = None
-    if occasion and turns is not None:
-        labels = turns.to_numpy()[(turn if counted else table.identifiers(occasion)[0])][first_row]
-    starts = starts_of(np.bincount(owner[first_row]))
+    labels = None if turn is None or turns is None else turns.to_numpy()[turn[firsts]]
+    starts = starts_of(np.bincount(owners))
     return Timeline(purchase, first_row, households, starts, labels, times, dated)
 
 
 def _rank_of_text(table: Table, column: str, turn: Ints, turns: pd.Index, timed: bool) -> Ints:
-    """Occasions that are dates or decimal numbers sort as such, and not as text."""
-    if not timed and turns.astype(str).str.match(r"[-+]?\d|[A-Z][a-z]{2,8}\.? \d\d?,? \d{4}").all():
-        if not turns.astype(str).str.fullmatch(r"\d+[-_]?[A-Za-z]?\d*").all():
-            return np.unique(table.times(column)[0], return_inverse=True)[1]
-    if not timed:
-        table.note(f"The text labels in {column!r} are taken to sort in time order.")
-    return turn
+    """Order occasions that are not plain counts: dates, decimals, `trip 12`, or arbitrary codes."""
+    texts = turns.astype(str)
+    patterns = {re.sub(r"\d+", "0", text) for text in texts[:10_000]}
+    if len(patterns) == 1 and _COUNTED.fullmatch(texts[0]) and not _LIKE_A_DATE.match(texts[0]):
+        if not timed:
+            table.note(f"The text labels in {column!r} are taken to sort in time order.")
+        return turn
+    try:
+        moments = table.times(column)[0]
+    except DataError:
+        if not timed and 2 * sum(bool(_LIKE_A_DATE.match(text)) for text in texts) > len(texts):
+            raise
+        if not timed:
+            table.note(f"The labels in {column!r} have no order, so the file's order is taken.")
+        return pd.factorize(turn)[0]
+    return np.unique(moments, return_inverse=True)[1] * len(turns) + turn
 
 
-def _restarts(year: Floats, clock: Floats | None) -> bool:
-    spans = pd.Series(clock).groupby(year).agg(["min", "max"])
-    return bool((spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any())
+def refuse_restarts(table: Table, time: str, clock: Floats) -> None:
+    """Refuse a week of the year or a day of the month, which does not order anything."""
+    if cycle := _cycle(table, time, clock):
+        raise DataError(
+            f"{time!r} in {table.name} starts again each {cycle!r}, so it does not order the rows. "
+            "Give dates, or a count that runs on."
+        )
+
+
+def _cycle(table: Table, time: str, clock: Floats) -> str | None:
+    """The column of years, months or weeks in each of which the time starts again."""
+    for unit, highest in _CYCLES.items():
+        column = table.find(unit, None, unit)
+        if column and column != time and clock.max() <= highest:
+            spans = pd.Series(clock).groupby(table._distinct(column)[0]).agg(["min", "max"])
+            spans = spans.sort_values(["min", "max"])
+            if (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any():
+                return column
+    return None
+
+
+def _occasion_leads(table: Table, owner: Ints, turn: Ints, clock: Floats, time: str) -> bool:
+    """Whether numbered occasions outrank a numeric time in ordering the purchases."""
+    order = np.lexsort([clock, turn, owner])
+    same, step, wait = np.diff(owner[order]) == 0, np.diff(turn[order]), np.diff(clock[order])
+    if (same & (step == 0) & (wait != 0)).any():
+        return False  # the occasions are numbered afresh in each period
+    if not (same & (wait < 0)).any() or (step[same] <= 1).all() or _cycle(table, time, clock):
+        return True
+    warnings.warn(
+        f"In {table.name}, the occasions' numbers and {time!r} give different orders. {time!r} was "
+        "followed; pass time='' to follow the occasions.",
+        DataWarning,
+        stacklevel=4,
+    )
+    return False
 
 
 def _is_sorted(keys: list[Any]) -> bool:

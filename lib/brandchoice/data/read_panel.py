@@ -1,6 +1,7 @@
 """Read a purchase panel from a wide or a long table."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Unpack
 
@@ -10,10 +11,13 @@ from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
 from brandchoice.data.errors import DataError, listing, suggestion
 from brandchoice.data.files import FileOptions, Source, read_table
 from brandchoice.data.headers import other_brands, split_headers
-from brandchoice.data.names import key, natural, position
+from brandchoice.data.layout import brand_and_choice, raw_export, refuse_raw_export
+from brandchoice.data.names import fold, key, natural, position
 from brandchoice.data.order import Timeline, timeline
 from brandchoice.data.panel import UNKNOWN, Panel, check_brands
 from brandchoice.data.table import USUAL_NAMES, Table
+
+_ROW_ID = re.compile(r"(row|line|record|obs)?_?(id|no|number|index)?")
 
 
 def read_panel(
@@ -42,6 +46,7 @@ def read_panel(
     household, occasion, time, brand, choice, available
         The columns in these roles, where their headers are not usual ones. `brand` is the column
         that makes a table long. `choice` holds a brand's name or, in a long table, a yes or no.
+        An empty name, as in `time=""`, says that no column has the role.
     brands
         The brands and their order. By default they are sorted by name.
     scenario
@@ -57,11 +62,7 @@ def read_panel(
     table = read_table(source, **options)
     household = (table.find if scenario else table.require)("household", household)
     occasion, time = table.find("occasion", occasion), table.find("time", time)
-    brand, choice = table.find("brand", brand), table.find("choice", choice)
-    if brand is not None and choice is None and not scenario:
-        brand, choice = None, brand  # one row a purchase, with the brand that was bought
-    if choice is None and not scenario:
-        table.require("choice", None)
+    brand, choice = brand_and_choice(table, brand, choice, scenario)
     flag = table.find("available", available) if brand else None
     roles = {"household": household, "occasion": occasion, "time": time, "brand": brand}
     roles |= {"choice": choice, "available": flag}
@@ -69,12 +70,14 @@ def read_panel(
     others = [column for column in table.columns if column not in roles.values()]
     if brand and not (occasion or time or scenario):
         table.require("occasion", None)
+    if brand is None and choice is not None:
+        refuse_raw_export(table, household, choice, others)
     line = timeline(table, household, occasion, time, group=brand is not None)
     if brand is None:
         grid = _wide(table, line, choice, available, others, brands)
     else:
         grid = _long(table, line, brand, choice, flag, others, brands)
-    if not (anything := grid.available.any(axis=1)).all():
+    if not grid.available.all() and not (anything := grid.available.any(axis=1)).all():
         raise DataError(f"{table.place(line.first_row[np.argmin(anything)])}: nothing is on offer.")
     return grid.panel(table, line, "wide" if brand is None else "long")
 
@@ -146,27 +149,29 @@ def _wide(
     codes, bought = table.labels(choice) if choice else (None, [])
     if given is None and choice is None:
         raise DataError(f"{table.name} has no choice column: name its brands with brands=.")
-    brands = list(map(str, given)) if given is not None else bought
-    check_cells(brands=len(brands), columns=1000 * len(others))
+    brands = bought if given is None else _given(given)
     columns = split_headers(others, brands)
-    if others and not columns:
-        raise _raw_export(table, f"no column names any of the brands {listing(brands, 4)}")
+    if not columns and (choice is None or split_headers(others, bought)) and others:
+        raise DataError(f"No column of {table.name} names any of the brands {listing(brands, 4)}.")
     if columns and given is None:
         unclaimed = set(others).difference(*(each.values() for each in columns.values()))
         named = {name for each in columns.values() for name in each}
-        unbought = other_brands([c for c in others if c in unclaimed], columns)
+        unbought = other_brands([c for c in others if c in unclaimed], columns, most=True)
         brands = sorted([*named, *unbought], key=natural)
         columns = split_headers(others, brands)
     claimed = {column for each in columns.values() for column in each.values()}
     shared = [c for c in others if c not in claimed and key(c) not in map(key, columns)]
+    if hidden := [c for c in others if c not in claimed and c not in shared]:
+        table.note(f"{listing(hidden)} was left out, as each brand has a column of that name.")
     usual = USUAL_NAMES["available"].split()
     flag = next((v for v in columns if key(v).replace("_", "") in usual), None)
     if available is not None:
-        flag = list(columns)[position(available, columns, "variable by brand named")]
+        what = "variable by brand named"
+        flag = list(columns)[position(available, columns, what)] if available else None
     flags = columns.pop(flag) if flag else {}
     grid = _Grid.empty(brands, len(table), len(columns) + len(shared))
     offered = [table.flags(flags[b]) if b in flags else np.True_ for b in brands]
-    rows = slice(None) if (np.diff(line.first_row) == 1).all() else line.first_row
+    rows = slice(None) if (line.first_row[1:] > line.first_row[:-1]).all() else line.first_row
     for j in range(len(brands)):
         grid.available[:, j] = np.broadcast_to(offered[j], len(table))[rows]
     if choice is not None and codes is not None:
@@ -178,13 +183,17 @@ def _wide(
                 if variable in columns and name not in columns[variable]:
                     raise DataError(f"{table.name} has no column of {variable!r} for {name!r}.")
                 if variable in columns:
-                    grid.next_slot[j] = table.numbers(columns[variable][name], offered[j])[rows]
+                    grid.next_slot[j] = table.stored_numbers(columns[variable][name], offered[j])[
+                        rows
+                    ]
                 else:
                     grid.next_slot[j] = grid.next_slot[0] if j else table.numbers(variable)[rows]
             grid.keep(variable)
         except DataError as error:
             grid.faults[variable] = str(error)
-            if any(map(table.holds_numbers, columns.get(variable, {}).values())):
+            if variable in columns and _meant_as_numbers(
+                table, variable, columns[variable].values()
+            ):
                 grid.damaged.append(variable)
     return grid
 
@@ -199,12 +208,12 @@ def _long(
     given: Sequence[str] | None,
 ) -> _Grid:
     codes, listed = table.labels(brand)
-    brands = listed if given is None else list(map(str, given))
+    brands = listed if given is None else _given(given)
     if choice is not None and len(line.first_row) == len(table):
-        raise _raw_export(table, "every occasion has a single row")
-    picked = None if choice is None else _picked(table, choice, codes, listed)
+        raise raw_export(table, "every occasion has a single row", others)
+    picked = None if choice is None else _picked(table, choice, codes, listed, line.purchase)
     if picked is not None and picked.all():
-        raise _raw_export(table, "every row is marked as chosen")
+        raise raw_export(table, "every row is marked as chosen", others)
     column, row = _positions(table, brand, codes, listed, brands), line.purchase
     grid = _Grid.empty(brands, len(line.first_row), len(others))
     grid.available[row, column] = True
@@ -224,6 +233,9 @@ def _long(
         grid.choice[row[picked]] = column[picked]
         _check_on_offer(table, choice, grid, np.flatnonzero(picked)[np.argsort(row[picked])])
     for variable in others:
+        if _ROW_ID.fullmatch(key(variable)) and table.counts_rows(variable):
+            table.note(f"{variable!r} numbers the rows, and was left out.")
+            continue
         try:
             grid.next_slot[column, row] = table.numbers(variable, offered)
             grid.keep(variable)
@@ -231,19 +243,45 @@ def _long(
             grid.faults[variable] = str(error)
             if attribute := _attribute(table, variable, column, len(brands)):
                 grid.attributes[variable] = attribute
-            elif table.holds_numbers(variable):
+            elif _meant_as_numbers(table, variable, [variable]) and table.varies_within(
+                variable, row
+            ):
                 grid.damaged.append(variable)
     return grid
 
 
-def _picked(table: Table, choice: str, codes: Ints, listed: list[str]) -> Bools:
+def _given(brands: Sequence[str]) -> list[str]:
+    if isinstance(brands, str):
+        raise DataError(f"brands must be a list of names, not the text {brands!r}.")
+    return [str(brand) for brand in brands]
+
+
+def _meant_as_numbers(table: Table, variable: str, columns: Iterable[str]) -> bool:
+    return key(variable) == "price" or any(map(table.holds_numbers, columns))
+
+
+def _picked(
+    table: Table, choice: str, codes: Ints, listed: list[str], purchase: Ints | None = None
+) -> Bools:
     """The chosen rows, from yes-or-no marks or from the chosen brand's name on every row."""
-    numbers = table.numbers(choice, needed=False)
-    marks = np.isin(numbers, (0, 1))
+    marks = np.isin(table.numbers(choice, needed=False), (0, 1))
     if marks.all() or (marks.mean() >= 0.5 and not any(name.isdigit() for name in listed)):
-        return table.flags(choice)
-    named, bought = table.labels(choice)
-    return np.asarray(_positions(table, choice, named, bought, listed) == codes)
+        # The brands can themselves be called 0 and 1, or F and T.
+        named = purchase is not None and not table.varies_within(choice, purchase)
+        if not (named and set(map(fold, table.labels(choice)[1])) == set(map(fold, listed))):
+            return table.flags(choice)
+    bought = _positions(table, choice, *table.labels(choice), listed)
+    picked = np.asarray(bought == codes)
+    if purchase is not None:
+        of_purchase = np.empty(purchase.max() + 1, dtype=np.int64)
+        of_purchase[purchase[::-1]] = bought[::-1]
+        if (second := of_purchase[purchase] != bought).any():
+            table.refuse(second, choice, "is a second chosen brand on one occasion")
+        if (absent := np.bincount(purchase, picked)[purchase] == 0).any():
+            table.refuse(
+                absent, choice, "is chosen, but not on offer: the occasion has no such row"
+            )
+    return picked
 
 
 def _positions(table: Table, column: str, codes: Ints, names: list[str], brands: list[str]) -> Ints:
@@ -282,11 +320,3 @@ def _attribute(table: Table, column: str, brand: Ints, count: int) -> tuple[str,
     if (of_brand < 0).any() or (of_brand[brand] != codes).any():
         return None
     return tuple(names[code] for code in of_brand)
-
-
-def _raw_export(table: Table, evidence: str) -> DataError:
-    return DataError(
-        f"{table.name} looks like a raw purchase export, without the rival brands' prices: "
-        f"{evidence}. Make a panel of it with brandchoice.build_panel. If it is a panel, name "
-        "its columns with choice= and, in a long table, brand= and occasion=."
-    )

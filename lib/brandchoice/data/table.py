@@ -1,13 +1,14 @@
 """A table as it came from a file, with checked access to its columns."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from brandchoice.data import cells
+from brandchoice.data import cells, dates, numerals
 from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.errors import DataError, listing, suggestion
 from brandchoice.data.names import fold, key, natural, position
@@ -33,7 +34,7 @@ class Table:
     """Columns of raw cells. Every accessor returns clean values or names the faulty cell."""
 
     name: str
-    columns: dict[str, pd.Series]
+    columns: Mapping[str, pd.Series]
     rows: pd.Index
     unit: str = "row"
     notes: list[str] = field(default_factory=list)
@@ -57,12 +58,17 @@ class Table:
         """Raise for the first faulty row, quoting its cell and counting the others."""
         row, others = int(np.argmax(faulty)), int(faulty.sum()) - 1
         cell = self.columns[column].iloc[row]
-        shown = "the cell is empty, and so" if _is_blank(cell) else repr(str(cell)[:60])
+        shown = "the cell is empty, and so" if cells.is_blank(cell) else repr(str(cell)[:60])
         more = f" {others:,} more {self.unit}(s) have the same fault." if others else ""
         raise DataError(f"{self.place(row, column)}: {shown} {problem}.{more}")
 
     def find(self, role: str, given: str | None, usual: str | None = None) -> str | None:
-        """The column that the user named for a role, or else one with a usual header."""
+        """The column that the user named for a role, or else one with a usual header.
+
+        An empty name says that no column has the role.
+        """
+        if given == "":
+            return None
         if given is not None:
             return list(self.columns)[position(given, self.columns, f"column in {self.name} named")]
         headers = {key(header).replace("_", ""): header for header in self.columns}
@@ -81,28 +87,63 @@ class Table:
         return DataError(f"Found no {role} column in {self.name}: name it with {role}=. {hint}")
 
     def blank(self, column: str) -> Bools:
+        if (raw := self.columns[column]).dtype.kind in "biufM":
+            return raw.isna().to_numpy()
         codes, distinct = self._distinct(column)
-        return np.array([_is_blank(cell) for cell in distinct], dtype=bool)[codes]
+        return np.array([cells.is_blank(cell) for cell in distinct], dtype=bool)[codes]
+
+    def missing(self, column: str) -> Bools:
+        """The cells that are empty or hold a mark such as NA."""
+        codes, distinct = self._distinct(column)
+        return np.array([cells.is_missing(cell) for cell in distinct], dtype=bool)[codes]
 
     def numbers(self, column: str, needed: Bools | np.bool_ | bool = True) -> Floats:
         """Finite numbers, with yes and no as 1 and 0. Rows that are not needed may hold NaN."""
+        return np.asarray(self.stored_numbers(column, needed), dtype=np.float64)
+
+    def stored_numbers(self, column: str, needed: Bools | np.bool_ | bool = True) -> NDArray[Any]:
+        """As `numbers`, but in the column's own type, which saves a copy."""
         raw = self.columns[column]
-        if raw.dtype.kind in "biuf":
+        if isinstance(raw.dtype, np.dtype) and raw.dtype.kind in "biuf":
+            values = raw.to_numpy()
+        elif raw.dtype.kind in "biuf":
             values = raw.to_numpy(dtype=np.float64, na_value=np.nan)
         else:
             codes, distinct = self._distinct(column)
-            mark = self._decimal_mark(column, codes, distinct)
-            values = np.array([_number(cell, mark) for cell in distinct], dtype=np.float64)[codes]
-        finite = np.isfinite(values)
-        if not finite.all() and (~finite & needed).any():
-            self.refuse(~finite & needed, column, "is not a finite number")
+            parsed = None if self.decimal == "," else numerals.plain(distinct)
+            if parsed is None:
+                parsed = numerals.parse(distinct, self._decimal_mark(column, codes, distinct))
+            values = parsed[codes]
+        if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():
+            if (~finite & needed).any():
+                self.refuse(~finite & needed, column, "is not a finite number")
         return values
 
     def holds_numbers(self, column: str) -> bool:
-        """Whether most cells that are not empty are numbers, under either decimal mark."""
-        sample = [c for c in map(str, self.columns[column].iloc[:2000].dropna()) if c.strip()]
-        numbers = sum(np.isfinite([_number(cell, mark) for mark in ".,"]).any() for cell in sample)
-        return bool(numbers > len(sample) / 2)
+        """Whether most cells that are not missing are numbers, if only with a unit beside them."""
+        filled = self.columns[column].dropna()
+        if filled.dtype.kind in "biuf":
+            return bool(len(filled))
+        sample = map(str, filled.iloc[:: len(filled) // 2000 + 1])
+        meant = [cells.is_meant_as_number(cell) for cell in sample if not cells.is_missing(cell)]
+        return 2 * sum(meant) > len(meant)
+
+    def varies_within(self, column: str, group: Ints) -> bool:
+        """Whether any two rows of one group differ in a column."""
+        codes = self._distinct(column)[0]
+        of_group = np.empty(group.max() + 1, dtype=codes.dtype)
+        of_group[group] = codes
+        return bool((of_group[group] != codes).any())
+
+    def counts_rows(self, column: str) -> bool:
+        """Whether a column gives each row a whole number of its own, rising or without gaps."""
+        try:
+            values = self.numbers(column)
+        except DataError:
+            return False
+        index = pd.Index(values)
+        regular = index.is_monotonic_increasing or np.ptp(values) == len(values) - 1
+        return bool(regular and (values % 1 == 0).all() and index.is_unique)
 
     def flags(self, column: str) -> Bools:
         values = self.numbers(column, needed=False)
@@ -114,8 +155,10 @@ class Table:
         """Each row's position among the sorted ids. Ids stay text unless all are plain integers."""
         raw = self.columns[column]
         if isinstance(raw.dtype, np.dtype) and raw.dtype.kind in "iu":
-            return pd.factorize(raw, sort=True)
+            return _sorted_codes(raw)
         codes, texts = self._texts(column)
+        if column in texts:
+            self.refuse(codes == texts.index(column), column, "repeats the header")
         if all(t.isascii() and t.isdigit() and len(t) < 19 and str(int(t)) == t for t in texts):
             order, numbers = pd.factorize(pd.Index([int(text) for text in texts]), sort=True)
             return order[codes], numbers
@@ -126,33 +169,33 @@ class Table:
         """Each row's position among the sorted names, in which case and spacing do not count."""
         codes, texts = self._texts(column)
         counts = np.bincount(codes, minlength=len(texts))
+        folded = [fold(text).rstrip(".") for text in texts]
         spelling: dict[str, str] = {}
         for i in sorted(range(len(texts)), key=lambda i: (-counts[i], texts[i].swapcase())):
-            spelling.setdefault(fold(texts[i]), texts[i])
-        rank = {folded: i for i, folded in enumerate(sorted(spelling, key=natural))}
+            spelling.setdefault(folded[i], texts[i])
+        rank = {name: i for i, name in enumerate(sorted(spelling, key=lambda n: (natural(n), n)))}
         if len(rank) < len(set(texts)):
             self.note(f"Names in {column!r} that differ only in case or spacing were merged.")
-        order = np.array([rank[fold(text)] for text in texts], dtype=np.int64)
-        return order[codes], [spelling[folded] for folded in rank]
+        order = np.array([rank[name] for name in folded], dtype=np.int64)
+        return order[codes], [spelling[name] for name in rank]
 
     def times(self, column: str) -> tuple[Floats, bool]:
         """Days since 1970 and True for a column of dates; the numbers and False otherwise."""
         raw = self.columns[column]
-        codes, distinct = self._distinct(column)
-        if raw.dtype.kind != "M":
-            numbers = np.array([_number(cell, ".") for cell in distinct])
-            numbers = np.where(np.isnan(numbers), [_number(c, ",") for c in distinct], numbers)
-            if np.isfinite(numbers).mean() >= 0.5:
-                values = self.numbers(column)
-                if not ((values >= 19000101) & (values <= 21001231) & (values % 1 == 0)).all():
-                    return values, False
-                distinct = [str(int(number)) for number in numbers]  # dates as 20240131
-        dayfirst = self._day_comes_first(column, codes, distinct)
-        moments = [None if _is_blank(c) else cells.moment(c, dayfirst) for c in distinct]
-        stamps = np.array(moments, dtype="datetime64[s]")[codes]
-        if np.isnat(stamps).any():
-            self.refuse(np.isnat(stamps), column, "is not a date")
-        return stamps.astype(np.int64) / 86400, True
+        if pd.api.types.is_datetime64_any_dtype(raw.dtype) and not isinstance(
+            raw.dtype, pd.ArrowDtype
+        ):
+            stamps = raw.dt.tz_localize(None).to_numpy("datetime64[s]")
+            days = np.where(np.isnat(stamps), np.nan, stamps.view(np.int64) / 86400)
+        elif self._is_numeric(column):
+            return self._numeric_times(column)
+        else:
+            codes, distinct = self._distinct(column)
+            dayfirst = self._day_comes_first(column, codes, distinct)
+            days = np.array([dates.days(cell, dayfirst) for cell in distinct])[codes]
+        if np.isnan(days).any():
+            self.refuse(np.isnan(days), column, "is not a date like 2024-01-31")
+        return days, True
 
     def check_unique(self, keys: Iterable[Any], what: str) -> None:
         """Refuse two rows with the same key, naming both."""
@@ -169,33 +212,67 @@ class Table:
             self.notes.append(text)
 
     def _distinct(self, column: str) -> tuple[Ints, list[Any]]:
+        raw = self.columns[column]
+        if isinstance(raw.dtype, pd.CategoricalDtype):
+            codes = np.add(raw.cat.codes.to_numpy(), 1, dtype=np.int64)
+            every = [None, *raw.cat.categories.tolist()]
+            used = np.bincount(codes, minlength=len(every)) > 0
+            distinct = [cell for cell, is_used in zip(every, used, strict=True) if is_used]
+            if used[1:].all():
+                return np.subtract(codes, not used[0], out=codes), distinct
+            return (np.cumsum(used) - 1)[codes], distinct
         try:
-            codes, distinct = pd.factorize(self.columns[column], use_na_sentinel=False)
+            codes, values = pd.factorize(raw, use_na_sentinel=False)
         except (TypeError, NotImplementedError):
             raise DataError(f"Column {column!r} of {self.name} holds lists or records.") from None
-        return codes, distinct.tolist()
+        return codes, values.tolist()
 
     def _texts(self, column: str) -> tuple[Ints, list[str]]:
         codes, distinct = self._distinct(column)
-        # "None" and "NA" can be a brand's or a state's name; R's and Excel's marks cannot.
-        missing = [_is_blank(c) or str(c).strip() in ("NA", "#N/A", "NaN") for c in distinct]
-        if any(missing):
-            self.refuse(np.array(missing)[codes], column, "is a missing value")
-        whole = [int(c) if isinstance(c, float) and c.is_integer() else c for c in distinct]
-        return codes, [" ".join(str(cell).split()) for cell in whole]
+        for is_faulty, problem in (
+            (cells.is_missing, "is a missing value"),
+            (cells.has_lost_digits, "has lost its last digits: export the column as text"),
+        ):
+            if any(faulty := [is_faulty(cell) for cell in distinct]):
+                self.refuse(np.array(faulty)[codes], column, problem)
+        return codes, [cells.name(cell) for cell in distinct]
+
+    def _is_numeric(self, column: str) -> bool:
+        sample = self.columns[column].iloc[:: len(self) // 200 + 1].dropna().tolist()
+        either = np.fmin(numerals.parse(sample, "."), numerals.parse(sample, ","))
+        return bool(2 * np.isfinite(either).sum() > len(sample))
+
+    def _numeric_times(self, column: str) -> tuple[Floats, bool]:
+        """Numbers, unless they are dates as 20240131 or as a spreadsheet counts them."""
+        values = self.numbers(column)
+        low, high = values.min(), values.max()
+        if low >= 19_000_101 and high <= 21_001_231 and (values % 1 == 0).all():
+            codes, distinct = pd.factorize(values)
+            days = np.array([dates.days(int(each), False) for each in distinct])[codes]
+            if np.isnan(days).any():
+                self.refuse(np.isnan(days), column, "is not a date like 20240131")
+            return days, True
+        if any(word in key(column) for word in ("date", "stamp", "start", "ending")):
+            if low >= 30_000 and high < 70_000:
+                self.note(f"The numbers in {column!r} were read as a spreadsheet's dates.")
+                return np.round((values - dates.EXCEL_EPOCH) * 86400) / 86400, True
+            if dates.end_in_years(values):
+                self.refuse(values > 0, column, "seems to end in its year: write it as 2024-01-31")
+        return values, False
 
     def _decimal_mark(self, column: str, codes: Ints, distinct: list[Any]) -> str:
         """The column's own evidence decides; then the file's; and never a guess."""
         if self.decimal is not None:
             return self.decimal
-        marks, doubtful = _marks_shown(distinct)
+        marks, doubtful = numerals.marks_shown(distinct)
         if len(marks) == 2:
             rarer = min(marks.values(), key=lambda shown: np.isin(codes, shown).sum())
             self.refuse(np.isin(codes, rarer), column, "has another decimal mark than its column")
         if doubtful and not marks:
             for other, raw in self.columns.items():
                 if other != column and raw.dtype.kind == "O":
-                    marks |= _marks_shown(raw.iloc[:5000].astype(str).unique().tolist())[0]
+                    texts = {cell for cell in raw.iloc[:5000].tolist() if isinstance(cell, str)}
+                    marks |= numerals.marks_shown(list(texts))[0]
             if len(marks) != 1:
                 if self.point_is_usual and not any("," in distinct[i] for i in doubtful):
                     return "."
@@ -211,8 +288,14 @@ class Table:
     def _day_comes_first(self, column: str, codes: Ints, distinct: list[Any]) -> bool:
         if self.dayfirst is not None:
             return self.dayfirst
-        fields = [cells.day_and_month(str(cell).strip()) or (0, 0) for cell in distinct]
-        first, second = np.array(fields).T
+        fields = [dates.fields(cell) for cell in distinct]
+        if dates.year_may_come_first([each for each in fields if each]):
+            self.refuse(
+                np.array([each is not None for each in fields])[codes],
+                column,
+                "could start or end with its year: write years in full, or pass dayfirst=",
+            )
+        first, second, _ = np.array([each or (0, 0, 0) for each in fields]).T
         if (first > 12).any() or (second > 12).any():
             dayfirst = bool((first > 12).sum() >= (second > 12).sum())
             self.note(f"Dates in {column!r} put the {'day' if dayfirst else 'month'} first.")
@@ -234,29 +317,12 @@ class Table:
         self.note("Columns: " + ", ".join(f"{role} is {c!r}" for role, c in used.items()) + ".")
 
 
-def _is_blank(cell: Any) -> bool:
-    return not cell.strip() if isinstance(cell, str) else bool(pd.isna(cell))
-
-
-def _number(cell: Any, mark: str) -> float:
-    if isinstance(cell, str):
-        value = cells.number(cell, mark)
-        return cells.FLAGS.get(fold(cell), np.nan) if value is None else value
-    try:
-        return float(cell)
-    except (TypeError, ValueError, OverflowError):
-        return np.nan
-
-
-def _marks_shown(distinct: list[Any]) -> tuple[dict[str, list[int]], list[int]]:
-    """The cells that prove each decimal mark, and those that are a number under either."""
-    marks: dict[str, list[int]] = {}
-    doubtful = []
-    for i, cell in enumerate(distinct):
-        if isinstance(cell, str) and ("," in cell or "." in cell):
-            valid = [mark for mark in ".," if cells.number(cell, mark) is not None]
-            if len(valid) == 2:
-                doubtful.append(i)
-            elif valid:
-                marks.setdefault(valid[0], []).append(i)
-    return marks, doubtful
+def _sorted_codes(raw: pd.Series) -> tuple[Ints, pd.Index]:
+    """Factorize integers. Most files are sorted by them already, and need no hash table."""
+    values = raw.to_numpy()
+    if not len(values) or (values[1:] < values[:-1]).any():
+        codes, ids = pd.factorize(values, sort=True)
+        return codes, pd.Index(ids)
+    starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+    codes = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(values)))
+    return codes, pd.Index(values[starts])
