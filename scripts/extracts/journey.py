@@ -69,9 +69,10 @@ def promoted_share(lines: pd.DataFrame, stores: pd.Series, media: list[str]) -> 
     rows = pd.read_parquet(source("promotions"), filters=wanted)
     rows = rows[(rows[media] != "0").any(axis=1)].rename(columns={"store_id": "store"})
     rows = rows.drop_duplicates(["product_id", "store", "week"]).merge(share, on="product_id")
-    levels = {"store": np.unique(stores), "week": range(1, 54), "brand": np.unique(share["brand"])}
-    everywhere = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
-    return rows.groupby(list(levels))["share"].sum().reindex(everywhere, fill_value=0.0)
+    keys = ["store", "week", "brand"]
+    levels = [stores.unique().tolist(), list(range(1, 54)), share["brand"].unique().tolist()]
+    everywhere = pd.MultiIndex.from_product(levels, names=keys)
+    return rows.groupby(keys)["share"].sum().reindex(everywhere, fill_value=0.0).sort_index()
 
 
 def yogurt_trips(lines: pd.DataFrame) -> None:
@@ -183,8 +184,8 @@ def orange_juice(lines: pd.DataFrame) -> None:
     # The weeks' prices are read off the panel, so that the two extracts cannot disagree.
     week = (frame["date"] - pd.Timestamp("2016-12-26")).dt.days // 7 + 1
     prices = frame.groupby(week)[[f"price.{brand}" for brand in brands]].first()
-    weeks = prices.set_axis(pd.Index(brands, name="brand"), axis=1).rename_axis("week").stack()
-    table = weeks.rename("price").reset_index()
+    weeks = prices.set_axis(pd.Index(brands, name="brand"), axis=1).rename_axis("week")
+    table = pd.Series(weeks.stack(), name="price").reset_index()
     table = table.merge(mailer.groupby(["week", "brand"]).mean().reset_index(), how="left")
     table.insert(1, "date", pd.Timestamp("2016-12-19") + pd.to_timedelta(7 * table["week"], "D"))
     changes.append(

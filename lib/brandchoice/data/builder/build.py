@@ -2,25 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Unpack, overload
+from typing import Unpack, overload
 
 import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
-from brandchoice.data.builder.choices import Purchases, choose, pool
+from brandchoice.data.builder.choices import choose, pool
 from brandchoice.data.builder.filling import fill_variables
 from brandchoice.data.builder.lines import Lines, Visits, read_lines
-from brandchoice.data.builder.shelves import read_shelves
+from brandchoice.data.builder.shelves import AVAILABLE, read_shelves
 from brandchoice.data.builder.shopping import join_trips
-from brandchoice.data.errors import DataError, check_option, listing
+from brandchoice.data.errors import DataError, check_option, listing, suggestion
 from brandchoice.data.files import FileOptions, Source, read_table
 from brandchoice.data.names import key
 from brandchoice.data.panel import Panel
 from brandchoice.data.table import Table
-
-if TYPE_CHECKING:
-    from brandchoice.data.trips import Trips
+from brandchoice.data.trips import Trips, read_trips
 
 
 class _Keywords(FileOptions, total=False):
@@ -43,7 +41,7 @@ class _Keywords(FileOptions, total=False):
 @overload
 def build_panel(source: Source, *, trips: None = None, **keywords: Unpack[_Keywords]) -> Panel: ...
 @overload
-def build_panel(source: Source, *, trips: Source, **keywords: Unpack[_Keywords]) -> "Trips": ...
+def build_panel(source: Source, *, trips: Source, **keywords: Unpack[_Keywords]) -> Trips: ...
 def build_panel(
     source: Source,
     *,
@@ -63,7 +61,7 @@ def build_panel(
     mixed: str = "spend",
     fill: str = "chain",
     **options: Unpack[FileOptions],
-) -> "Panel | Trips":
+) -> Panel | Trips:
     """Make a panel from an export with a row for each purchase and no rival brands' prices.
 
     A brand's price is the one that `prices` gives for the store and week; else its mean over all
@@ -80,14 +78,15 @@ def build_panel(
     prices
         Prices and promotions by store and week: long (`store, week, brand, price, ...`) or wide
         (`store, week, price.heinz, ...`). The week is a date or a number; the store is optional.
+        A column `available` can say which brands were not on offer.
     trips
         Every shopping trip, with or without a purchase: `household, date` and perhaps `store`.
     household, time, occasion, store, brand, price, spend, quantity
         The columns in these roles, where their headers are not usual ones. `occasion` names a
         basket, which is otherwise a household's day. `price` is for one unit, `spend` for the line.
     variables
-        Further columns of the purchases that describe the shelf. By default they are those with
-        a usual name for a promotion.
+        The columns besides the price that describe the shelf, in either table. By default they
+        are those with a usual name for a promotion.
     brands
         The brands to keep, or how many of the largest. By default, those with 2% of the lines.
     rest
@@ -112,6 +111,7 @@ def build_panel(
         raise ValueError("A trip has one brand, so mixed cannot be 'split' when trips are given.")
     given = {"household": household, "time": time, "occasion": occasion, "store": store}
     given |= {"brand": brand, "price": price, "spend": spend, "quantity": quantity}
+    variables = [variables] if isinstance(variables, str) else variables
     lines = read_lines(read_table(source, **options), given, variables, by_day=trips is not None)
     if fill == "store" and lines.visits.store is None:
         raise lines.table.lacks("store")
@@ -130,10 +130,20 @@ def build_panel(
         lines.table.note(f"{lost:,} household(s) had no purchase left, and were left out.")
     if trips is not None:
         visits, bought, stores = join_trips(read(trips, "trips"), lines, visits, given)
-    shelves = None if prices is None else read_shelves(read(prices, "prices"), lines, given, stores)
+    shelves = (
+        None
+        if prices is None
+        else read_shelves(read(prices, "prices"), lines, given, variables, stores)
+    )
     if shelves is not None and shelves.clock == "week" and visits.week is None:
         raise DataError(f"{shelves.name} numbers its weeks, so the trips need a column 'week' too.")
     grids = fill_variables(lines, shelves, pooling, visits, by_store=fill == "store")
+    for name in variables or ():
+        if key(name) not in map(key, [*grids, price]):
+            known = [column for table in (lines.table, *further) for column in table.columns]
+            raise DataError(f"No table has a variable {name!r}. {suggestion(name, known)}")
+    choice = purchases.choice if bought is None else np.append(purchases.choice, -1)[bought]
+    offered = _on_offer(lines.table, grids.pop(AVAILABLE, None), choice)
     traits = {k: v[visits.owner] for k, v in lines.traits.items() if key(k) not in map(key, grids)}
     notes = (
         *lines.table.notes,
@@ -144,11 +154,13 @@ def build_panel(
         f"Brands: {listing(pooling.brands, 30)}. Variables: {listing([*grids, *traits], 30)}.",
     )
     if bought is not None:
-        from brandchoice.data.trips import read_trips
-
-        frame = _trip_table(lines, pooling.brands, purchases, visits, bought, grids)
-        return replace(read_trips(frame.assign(**traits), brands=pooling.brands), notes=notes)
-    panel = Panel.from_arrays(visits.owner, purchases.choice, grids | traits, brands=pooling.brands)
+        quantities = np.append(purchases.quantity, 0.0)[bought]
+        grids |= {} if offered is None else {AVAILABLE: offered}
+        frame = _trip_table(lines, pooling.brands, visits, choice, quantities, grids)
+        return replace(read_trips(frame, brands=pooling.brands).assign(**traits), notes=notes)
+    panel = Panel.from_arrays(
+        visits.owner, choice, grids | traits, brands=pooling.brands, available=offered
+    )
     households = lines.households[panel.households]
     times = visits.time
     if times is not None and ((np.diff(times) < 0) & (np.diff(visits.owner) == 0)).any():
@@ -156,20 +168,32 @@ def build_panel(
     return replace(panel, households=households, times=times, dated=lines.dated, notes=notes)
 
 
+def _on_offer(table: Table, listed: Floats | None, choice: Ints) -> Floats | None:
+    """What the table of prices has on offer, and whatever was bought all the same."""
+    if listed is not None:
+        rows = np.flatnonzero(choice >= 0)
+        if denied := np.count_nonzero(listed[rows, choice[rows]] == 0):
+            table.note(
+                f"{denied:,} purchase(s) of a brand listed as not available show that it was."
+            )
+        listed[rows, choice[rows]] = 1.0
+    return listed
+
+
 def _trip_table(
     lines: Lines,
     brands: list[str],
-    purchases: Purchases,
     visits: Visits,
-    bought: Ints,
+    choice: Ints,
+    quantity: Floats,
     grids: dict[str, Floats],
 ) -> pd.DataFrame:
     days = np.asarray(visits.time).astype(np.int64)
     columns = {
         "household": lines.households[visits.owner],
         "date" if lines.dated else "day": days.astype("datetime64[D]") if lines.dated else days,
-        "choice": np.array([*brands, None])[np.append(purchases.choice, -1)[bought]],
-        "quantity": np.append(purchases.quantity, 0.0)[bought],
+        "choice": np.array([*brands, None])[choice],
+        "quantity": quantity,
     }
     for name, grid in grids.items():
         columns |= {f"{name}.{brand}": grid[:, j] for j, brand in enumerate(brands)}

@@ -81,7 +81,8 @@ def choose(lines: Lines, pooling: Pooling, mixed: str) -> Purchases:
     sizes = ["quantity", "spend"] if mixed == "quantity" else ["spend", "quantity"]
     # Single precision, so that sums of the same cents tie in any order.
     ranks = [-parts[size].to_numpy(np.float32) for size in sizes[::-1]]
-    parts = parts.iloc[np.lexsort([-pooling.lines[parts["brand"]], *ranks, parts["basket"]])]
+    larger = -pooling.lines[parts["brand"].to_numpy()]
+    parts = parts.iloc[np.lexsort((larger, *ranks, parts["basket"].to_numpy()))]
     parts = parts.groupby(["basket", "choice"], as_index=False, sort=False).agg(
         {"quantity": "sum", "line": "first"}
     )

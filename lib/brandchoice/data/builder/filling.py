@@ -6,7 +6,7 @@ import pandas as pd
 from brandchoice.data.arrays import Floats, Ints, check_cells
 from brandchoice.data.builder.choices import Pooling
 from brandchoice.data.builder.lines import Lines, Visits
-from brandchoice.data.builder.shelves import Shelves, Sightings
+from brandchoice.data.builder.shelves import AVAILABLE, Shelves, Sightings
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.names import key
 
@@ -31,6 +31,8 @@ def fill_variables(
                 raise DataError(f"{shelves.name} has no {name!r} for the time of any purchase.")
             grid, counts = _fill(listed[name], pooling.lines, pooling, visits.store, period)
             lines.table.note(f"{name!r} comes from {shelves.name}. {_account(counts)}")
+        if name == AVAILABLE:
+            grid = np.where(grid == 0, 0.0, 1.0)
         lacking = np.isnan(grid[0])
         if lacking.any() and name in lines.variables:
             paid, counts = _from_purchases(lines, name, pooling, visits, by_store)
@@ -95,7 +97,7 @@ def _fill(
         np.minimum.at(base, cell, value[kept])
         total = np.bincount(cell, weight[kept] * (value[kept] - base[cell]), len(base))
         mass = np.bincount(cell, weight[kept], len(base))
-        return (base + total / np.where(mass > 0, mass, np.nan)).reshape(groups, width)
+        return np.asarray(base + total / np.where(mass > 0, mass, np.nan)).reshape(groups, width)
 
     periods = np.unique(np.concatenate([seen.period, period]))
     then, now = np.searchsorted(periods, seen.period[usable]), np.searchsorted(periods, period)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.errors import DataError, listing
+from brandchoice.data.headers import split_headers
 from brandchoice.data.names import key
-from brandchoice.data.order import timeline
+from brandchoice.data.order import refuse_restarts, timeline
 from brandchoice.data.table import USUAL_NAMES, Table
 
 USUAL = {
@@ -72,22 +73,16 @@ def read_lines(
     owner, households = table.identifiers(str(roles["household"]))
     brand, brands = table.labels(str(roles["brand"]))
     time, dated = table.times(roles["time"]) if roles["time"] else (None, False)
-    daily = dated or "day" in key(roles["time"])
+    daily = dated or counts_days(roles["time"])
     if by_day and not daily:
         raise DataError(
             f"To be matched with trips, {table.name} needs dates: name them with time=."
         )
     store, stores = table.identifiers(roles["store"]) if roles["store"] else (None, pd.Index([]))
-    week = None
-    if roles["week"] and table.holds_numbers(roles["week"]):
-        week = table.numbers(roles["week"])
+    week, weeks_dated = table.times(roles["week"]) if roles["week"] else (None, False)
     others = [column for column in table.columns if column not in roles.values()]
-    if variables is None:
-        shelf = [column for column in others if key(column).replace("_", "") in PROMOTIONS]
-    else:
-        named = [variables] if isinstance(variables, str) else variables
-        shelf = [table.require("variable", name) for name in named]
-        shelf = [column for column in shelf if column != roles["price"]]
+    _refuse_panel(table, others, brands)
+    shelf = [column for column in others if is_wanted(column, variables)]
     values = {column: table.numbers(column) for column in shelf}
     if roles["price"] or roles["spend"]:
         price = table.numbers(roles["price"]) if roles["price"] else spend / quantity
@@ -97,13 +92,15 @@ def read_lines(
         if not roles["price"]:
             per = f" divided by {roles['quantity']!r}" if roles["quantity"] else ""
             table.note(f"A line's price is {roles['spend']!r}{per}.")
+    if by_day and roles["quantity"] and (parts := quantity % 1 != 0).any():
+        table.refuse(parts, roles["quantity"], "is not a whole number of packages, as trips need")
     traits = _traits(table, [column for column in others if column not in shelf], owner)
     if unused := [column for column in others if column not in shelf and column not in traits]:
         table.note(f"Columns left out: {listing(unused)}. To keep one, name it in variables=.")
     basket, time = _baskets(table, roles, owner, time, daily, by_day)
     return Lines(
         table=table,
-        visits=Visits(owner, time, week, store),
+        visits=Visits(owner, time, None if weeks_dated else week, store),
         households=households,
         stores=stores,
         dated=dated,
@@ -116,6 +113,18 @@ def read_lines(
         variables=values,
         traits=traits,
     )
+
+
+def counts_days(column: str | None) -> bool:
+    """Whether a column of numbers counts days, and not weeks or other periods."""
+    return "day" in key(column) or key(column).endswith("date")
+
+
+def is_wanted(column: str, variables: Sequence[str] | None) -> bool:
+    """Whether a column besides the price describes the shelf."""
+    if variables is None:
+        return key(column).replace("_", "") in PROMOTIONS
+    return key(column) in map(key, variables)
 
 
 def match_ids(ids: pd.Index, known: pd.Index) -> Ints:
@@ -145,13 +154,20 @@ def _roles(table: Table, given: dict[str, str | None]) -> dict[str, str | None]:
         if roles[role] is None:
             raise table.lacks(role)
     table.describe_roles(**roles)
-    marks = table.find("choice", None)
-    if marks and marks not in roles.values() and set(table.numbers(marks, False)) == {0, 1}:
-        raise DataError(
-            f"{table.name} looks like a long panel, as {marks!r} marks only some rows as chosen. "
-            "Read it with brandchoice.read_panel."
-        )
     return roles
+
+
+def _refuse_panel(table: Table, others: list[str], brands: list[str]) -> None:
+    marks = table.find("choice", None)
+    if marks in others and set(np.unique(table.numbers(marks, needed=False))) == {0, 1}:
+        evidence = f"{marks!r} marks only some rows as chosen"
+    elif any(len(v) > 1 and key(k) == "price" for k, v in split_headers(others, brands).items()):
+        evidence = "it has a column of prices for each brand"
+    else:
+        return
+    raise DataError(
+        f"{table.name} looks like a panel already: {evidence}. Read it with brandchoice.read_panel."
+    )
 
 
 def _without_returns(table: Table, roles: dict[str, str | None]) -> tuple[Table, Floats, Floats]:
@@ -206,11 +222,9 @@ def _baskets(
     if time is None or not daily:
         line = timeline(table, roles["household"], occasion, roles["time"], group=bool(occasion))
         return line.purchase, time
-    timeline(
-        table, roles["household"], None, roles["time"], group=True
-    )  # refuses a day of the month
+    refuse_restarts(table, str(roles["time"]), time)
     day = np.floor(time)
     turn = table.identifiers(occasion)[0] if occasion else np.zeros_like(owner)
     start = pd.Series(time).groupby([owner, day, turn]).transform("min") if occasion else day
     keys = pd.DataFrame({"owner": owner, "start": start, "turn": turn})
-    return keys.groupby(list(keys)).ngroup().to_numpy(), keys["start"].to_numpy()
+    return keys.groupby(list(keys)).ngroup().to_numpy(np.int64), keys["start"].to_numpy()

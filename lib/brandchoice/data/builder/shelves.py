@@ -1,17 +1,27 @@
 """A table of prices and promotions by store and week, long or wide."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from brandchoice.data.arrays import Floats, Ints, check_cells
-from brandchoice.data.builder.lines import USUAL, Lines, Visits, find_like, match_ids
+from brandchoice.data.arrays import Floats, Ints
+from brandchoice.data.builder.lines import (
+    USUAL,
+    Lines,
+    Visits,
+    counts_days,
+    find_like,
+    is_wanted,
+    match_ids,
+)
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.headers import split_headers
 from brandchoice.data.names import key
 from brandchoice.data.table import USUAL_NAMES, Table
 
+AVAILABLE = "available"
 _TIMES = (
     "weekstart weekstarting weekbeginning weekcommencing weekof startdate weekend weekending "
     f"enddate {USUAL_NAMES['time']} {USUAL['week']}"
@@ -41,11 +51,15 @@ class Shelves:
         times = np.asarray(getattr(visits, self.clock))
         if self.edges is None:
             return times
-        return np.searchsorted(self.edges, times, side="right") - 1.0
+        return np.searchsorted(self.edges, times, side="right").astype(np.float64) - 1
 
 
 def read_shelves(
-    table: Table, lines: Lines, given: dict[str, str | None], stores: pd.Index
+    table: Table,
+    lines: Lines,
+    given: dict[str, str | None],
+    variables: Sequence[str] | None,
+    stores: pd.Index,
 ) -> Shelves:
     """Read the table, with its brands and stores as positions among the export's."""
     store, brand = (find_like(table, role, given[role]) for role in ("store", "brand"))
@@ -55,19 +69,19 @@ def read_shelves(
     table.describe_roles(store=store, time=time, brand=brand)
     shop, shops = table.identifiers(store) if store else (np.zeros(len(table), np.int64), None)
     times, dated = table.times(time) if time else (np.zeros(len(table)), False)
-    calendar = [*_TIMES.split(), "year", "month"]
-    others = [
-        column
-        for column in table.columns
-        if column not in (store, time, brand) and key(column).replace("_", "") not in calendar
-    ]
+    others = [column for column in table.columns if column not in (store, time, brand)]
     if brand is None:
+        by_variable = _wide(table, others, lines.brands)
         table.check_unique([shop, times], "store and time")
-        cells = _wide(table, others, lines.brands)
     else:
         codes, names = table.labels(brand)
         table.check_unique([shop, times, codes], "store, time and brand")
-        cells = _long(table, others, _brand_positions(table, names, lines)[codes])
+        of_row = _brand_positions(table, names, lines)[codes]
+        by_variable = {column: {column: of_row} for column in others}
+    columns = _wanted(table, by_variable, given["price"], variables)
+    used = {header for each in columns.values() for header in each}
+    if unused := [column for column in others if column not in used]:
+        table.note(f"Columns left out: {listing(unused)}. To keep one, name it in variables=.")
     row, period, edges = np.arange(len(table)), times, None
     if dated and time:
         row, period, edges = _periods(table, time, shop, np.floor(times))
@@ -77,27 +91,49 @@ def read_shelves(
             f"{table.name} has none of the stores in {lines.table.name}, such as "
             f"{listing(stores[:3])}."
         )
-    variables = {}
-    for name, (brands, values) in cells.items():
-        i, j = np.nonzero(np.isfinite(values[row]) & (brands[row] >= 0))
-        is_price = key(name) == key(given["price"] or "price") or (
-            name == find_like(table, "price", None) and "price" not in map(key, cells)
-        )
-        variables["price" if is_price else name] = Sightings(
-            None if place is None else place[row[i]],
-            period[i],
-            brands[row[i], j],
-            values[row[i], j],
-        )
-    if not variables:
-        raise DataError(f"{table.name} has no column of prices or promotions.")
+    seen = {}
+    for name, headers in columns.items():
+        values = np.column_stack([_values(table, header, name) for header in headers])[row]
+        brands = np.column_stack(list(headers.values()))[row]
+        i, j = np.nonzero(np.isfinite(values) & (brands >= 0))
+        shops_seen = None if place is None else place[row[i]]
+        seen[name] = Sightings(shops_seen, period[i], brands[i, j], values[i, j])
     clock = None if time is None else _clock(table, time, dated, lines)
-    return Shelves(table.name, variables, clock, edges)
+    return Shelves(table.name, seen, clock, edges)
+
+
+def _wanted(
+    table: Table,
+    columns: dict[str, dict[str, Ints]],
+    price: str | None,
+    variables: Sequence[str] | None,
+) -> dict[str, dict[str, Ints]]:
+    """The price and the availability under these two names, and the promotions under their own."""
+    by_key = {key(name).replace("_", ""): name for name in columns}
+    prices = f"{key(price or '').replace('_', '')} {USUAL['price']}"
+    wanted = {}
+    for role, usual in (("price", prices), (AVAILABLE, USUAL_NAMES["available"])):
+        if name := next((by_key[each] for each in usual.split() if each in by_key), None):
+            wanted[role] = columns.pop(name)
+    wanted |= {name: each for name, each in columns.items() if is_wanted(name, variables)}
+    if not wanted:
+        raise DataError(
+            f"{table.name} has no price and no usual promotion among {listing(columns)}. Call the "
+            "price 'price', and name others in variables=."
+        )
+    return wanted
 
 
 def _clock(table: Table, time: str, dated: bool, lines: Lines) -> str:
-    weekly = not dated and "day" not in key(time)
+    weekly = not dated and not counts_days(time)
     if weekly and lines.visits.week is not None:
+        if lines.daily:
+            spans = pd.Series(lines.visits.time).groupby(lines.visits.week).agg(["min", "max"])
+            if (long := spans["max"] - spans["min"] > 31).any():
+                raise DataError(
+                    f"Week {long.idxmax():g} of {lines.table.name} recurs in another year, so it "
+                    f"cannot be matched with {table.name}. Give both tables dates."
+                )
         return "week"
     if lines.visits.time is not None and dated == lines.dated and weekly != lines.daily:
         return "time"
@@ -143,30 +179,29 @@ def _brand_positions(table: Table, names: list[str], lines: Lines) -> Ints:
     return found
 
 
-def _long(table: Table, columns: list[str], brand: Ints) -> dict[str, tuple[Ints, Floats]]:
-    price = find_like(table, "price", None)
-    numeric = [column for column in columns if column == price or table.holds_numbers(column)]
-    if unused := [column for column in columns if column not in numeric]:
-        table.note(f"Columns left out: {listing(unused)}.")
-    return {name: (brand[:, None], _values(table, name)[:, None]) for name in numeric}
-
-
-def _wide(table: Table, columns: list[str], brands: list[str]) -> dict[str, tuple[Ints, Floats]]:
-    check_cells(brands=len(brands), columns=1000 * len(columns))
+def _wide(table: Table, columns: list[str], brands: list[str]) -> dict[str, dict[str, Ints]]:
+    """For each variable, its columns, and the brand in each of their rows."""
     found = split_headers(columns, brands)
     if not found:
         raise DataError(
             f"{table.name} needs a column 'brand', or columns such as 'price.{brands[0]}'."
         )
-    if unused := [c for c in columns if not any(c in each.values() for each in found.values())]:
-        table.note(f"Columns left out: {listing(unused)}.")
-    cells = {}
-    for name, headers in found.items():
-        values = np.column_stack([_values(table, header) for header in headers.values()])
-        cells[name] = np.broadcast_to([brands.index(b) for b in headers], values.shape), values
-    return cells
+    place = {brand: i for i, brand in enumerate(brands)}
+    return {
+        name: {header: np.broadcast_to(place[b], len(table)) for b, header in headers.items()}
+        for name, headers in found.items()
+    }
 
 
-def _values(table: Table, column: str) -> Floats:
-    """A column's numbers. An empty cell is a gap to fill, but other text is a fault."""
-    return table.numbers(column, needed=~table.blank(column))
+def _values(table: Table, column: str, variable: str) -> Floats:
+    """A column's numbers. A missing cell is a gap to fill, but other text is a fault."""
+    if variable == AVAILABLE:
+        return table.flags(column).astype(np.float64)
+    values = table.numbers(column, needed=~table.missing(column))
+    if variable != "price":
+        return values
+    if (values < 0).any():
+        table.refuse(values < 0, column, "is a negative price")
+    if zeros := np.count_nonzero(values == 0):
+        table.note(f"{zeros:,} zero(s) in {column!r} were taken as gaps.")
+    return np.where(values > 0, values, np.nan)

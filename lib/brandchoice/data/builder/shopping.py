@@ -52,7 +52,7 @@ def join_trips(
     if bought.week is not None and week and week != roles["time"]:
         trips["week"], purchases["week"] = table.numbers(week), bought.week
     days = pd.DataFrame(trips)[known[codes] >= 0]
-    days = days.sort_values(list(days)).drop(columns="clock")
+    days = days.sort_values(list(trips)).drop(columns="clock")
     if again := int(days.duplicated(["owner", "time"]).sum()):
         table.note(f"{again:,} trip(s) were joined with the household's first trip of that day.")
     days = days.drop_duplicates(["owner", "time"]).set_index(["owner", "time"])
