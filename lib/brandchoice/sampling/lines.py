@@ -1,0 +1,88 @@
+"""The target along lines through a centre: I(η) of equation 5.42, and draws of ρ given η."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from brandchoice.data.arrays import Floats, Ints
+from brandchoice.sampling.simpson import Simpson
+from brandchoice.sampling.target import BATCH, Target
+
+#: An unbounded line is cut off at this many times the candidate's typical distance.
+FARTHEST = 1e8
+_INSIDE = 1 - 1e-10  # the density is never asked for on the boundary itself
+
+
+class Lines:
+    """The lines `center + ρ root @ direction`, for directions of unit length.
+
+    Each is integrated in t = ρ / (√m + |ρ|), which puts half of the grid within the candidate's
+    typical distance √m and still reaches any bound, finite or not.
+
+    Attributes
+    ----------
+    log_weights
+        log I(η), plus the constant that makes the mean weight estimate the density's integral.
+    unresolved
+        Whether a line's integral missed the accuracy asked for.
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        center: Floats,
+        root: Floats,
+        directions: Floats,
+        panels: int = 4,
+        accuracy: float = 1e-3,
+    ) -> None:
+        size = len(center)
+        self._target, self._center = target, center
+        self._steps = np.ascontiguousarray(math.sqrt(size) * root @ directions.T)
+        self._box = np.nextafter(target.lower, np.inf), np.nextafter(target.upper, -np.inf)
+        back, forth = (
+            np.minimum(_INSIDE * reach, FARTHEST) for reach in target.reach(center, self._steps.T)
+        )
+        self._rule = Simpson(
+            self._log_integrand, -back / (1 + back), forth / (1 + forth), panels, accuracy
+        )
+        # Half of the unit sphere's surface, as a line covers two of its points; and (5.36).
+        log_surface = size / 2 * math.log(math.pi) - math.lgamma(size / 2)
+        log_volume = np.log(np.diag(root)).sum() + size / 2 * math.log(size)
+        self.log_weights: Floats = self._rule.log_integrals + log_surface + log_volume
+        self.unresolved = self._rule.unresolved
+
+    def draw(self, lines: Ints, uniforms: Floats) -> Floats:
+        """Points on these lines by the inversion method, shaped (lines, draws, parameters)."""
+        t = self._rule.invert(lines, uniforms).ravel()
+        points = self._points(np.repeat(lines, uniforms.shape[1]), t)
+        return points.reshape(*uniforms.shape, len(self._center))
+
+    def _points(self, lines: Ints, t: Floats) -> Floats:
+        return _place(self._center, self._steps, *self._box, lines, t / (1 - np.abs(t))).T
+
+    def _log_integrand(self, lines: Ints, t: Floats) -> Floats:
+        """The log of κ(ρ | η) dρ/dt (equation 5.43), up to a constant."""
+        size = len(self._center)
+        logs = -(size + 1) * np.log(1 - np.abs(t))
+        if size > 1:
+            with np.errstate(divide="ignore"):
+                logs += (size - 1) * np.log(np.abs(t))
+        for first in range(0, len(t), BATCH):
+            part = slice(first, first + BATCH)
+            logs[part] += self._target(self._points(lines[part], t[part]))
+        return np.asarray(logs)
+
+
+@njit(cache=True, nogil=True)
+def _place(
+    center: Floats, steps: Floats, lower: Floats, upper: Floats, lines: Ints, distances: Floats
+) -> Floats:
+    """One point a column, so that a density reads each parameter as one contiguous vector."""
+    points = np.empty((len(center), len(lines)))
+    for j in range(len(center)):
+        middle, low, high = center[j], lower[j], upper[j]
+        for i in range(len(lines)):
+            points[j, i] = min(max(middle + distances[i] * steps[j, lines[i]], low), high)
+    return points

@@ -1,0 +1,104 @@
+"""The thesis's rivals: importance sampling and Metropolis-Hastings from an adaptive Student t."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from brandchoice.data.arrays import Floats, Seed
+from brandchoice.data.errors import check_option
+from brandchoice.estimation.progress import Progress
+from brandchoice.sampling.result import PosteriorSample
+from brandchoice.sampling.rounds import Round, adapt, check_size, require_mass
+from brandchoice.sampling.target import BATCH, Bounds, Constraints, LogDensity, Start, Target
+from brandchoice.sampling.weights import metropolis, normalized
+
+METHODS = {"importance": "IS", "metropolis": "MH"}
+
+
+def student_t_sample(
+    log_density: LogDensity,
+    start: Start,
+    scale: ArrayLike | Mapping[str, float] = 1.0,
+    *,
+    bounds: Bounds = None,
+    constraints: Constraints = None,
+    vectorized: bool = False,
+    method: str = "importance",
+    draws: int = 250_000,
+    final_draws: int | None = None,
+    df: float = 5.0,
+    max_rounds: int = 20,
+    tolerance: float = 0.02,
+    temper: bool = True,
+    seed: Seed = 0,
+) -> PosteriorSample:
+    """Sample any density from a Student-t candidate that adapts to it (van Oest 2005, 5.4).
+
+    The candidate's location and scale matrix are the previous round's mean and covariance. The
+    arguments that are not described here are those of `radial_sample`.
+
+    Parameters
+    ----------
+    method
+        "importance" sampling (equation 5.15), or an independence chain, "metropolis" (5.18).
+    draws, final_draws
+        The candidates in each round, and in one more round after the adaptation. Those outside
+        the region have no weight, and the density is not asked for them.
+    df
+        The candidate's degrees of freedom.
+    """
+    check_option("method", method, METHODS)
+    target = Target(log_density, start, scale, bounds, constraints, vectorized)
+    if not 1 <= df < math.inf:
+        raise ValueError(f"df must be finite and at least 1, not {df!r}.")
+    if final_draws is not None:
+        final_draws = check_size(target, "final_draws", final_draws)
+    return adapt(
+        partial(_round, target, method, df, np.random.default_rng(seed)),
+        target,
+        name=METHODS[method],
+        chain=method == "metropolis",
+        size=check_size(target, "draws", draws),
+        final_size=final_draws,
+        max_rounds=max_rounds,
+        tolerance=tolerance,
+        temper=temper,
+    )
+
+
+def _round(
+    target: Target,
+    method: str,
+    df: float,
+    rng: np.random.Generator,
+    center: Floats,
+    root: Floats,
+    count: int,
+) -> Round:
+    size = len(center)
+    points, log_weights = np.empty((count, size)), np.full(count, -np.inf)
+    log_peak = math.lgamma((df + size) / 2) - math.lgamma(df / 2) - np.log(np.diag(root)).sum()
+    log_peak -= size / 2 * math.log(df * math.pi)
+    with Progress("Blocks of draws", math.ceil(count / BATCH)) as progress:
+        for first in range(0, count, BATCH):
+            part, many = slice(first, first + BATCH), min(BATCH, count - first)
+            y = rng.standard_normal((size, many)) * np.sqrt(df / rng.chisquare(df, many))
+            log_candidate = log_peak - (df + size) / 2 * np.log1p((y * y).sum(axis=0) / df)
+            points[part] = block = (center[:, None] + root @ y).T
+            inside = target.contains(block)
+            log_target = target(block.T.compress(inside, axis=1).T)
+            log_weights[part][inside] = log_target - log_candidate[inside]
+            progress.advance()
+    require_mass(log_weights, "candidates")
+    if method == "importance":
+        alive = log_weights > -np.inf
+        kept = points.compress(alive, axis=0)[:, None]
+        return Round(kept, normalized(log_weights[alive]), points, log_weights)
+    held = metropolis(log_weights, rng.random(count))
+    acceptance = float(np.mean(np.diff(held) != 0))
+    held = held[log_weights[held] > -np.inf]  # the chain begins at the first possible point
+    equal = np.full(len(held), 1 / len(held))
+    return Round(points.take(held, axis=0)[:, None], equal, points, log_weights, acceptance)
