@@ -23,3 +23,25 @@ from .storage import load as load
 from .storage import save as save
 
 __version__: str
+from .data.builder import build_panel as build_panel
+from .data.shares import read_shares as read_shares
+from .data.states import read_states as read_states
+from .data.trips import read_trips as read_trips
+from .flows.model import MarkovFlows as MarkovFlows
+from .flows.specification import Flow as Flow
+from .inventory.model import InventoryChoice as InventoryChoice
+from .learning.model import LinearLearning as LinearLearning
+from .logit.reference import PreviousPrice as PreviousPrice
+from .logit.reference import ReferencePrice as ReferencePrice
+from .logit.stochastic import stochastic_shares as stochastic_shares
+from .recall.model import PriceRecall as PriceRecall
+from .sampling.radial import radial_sample as radial_sample
+from .sampling.student import student_t_sample as student_t_sample
+from .switching.model import ShareSwitching as ShareSwitching
+from .switching.rivals import Attraction as Attraction
+from .switching.rivals import ShareVAR as ShareVAR
+from .recall.elasticities import dynamic_elasticities as dynamic_elasticities
+from .inventory.performance import hit_rates as hit_rates
+from .inventory.performance import quantity_shares as quantity_shares
+from .inventory.response import promotion_experiment as promotion_experiment
+from .inventory.response import split_elasticities as split_elasticities

@@ -66,6 +66,9 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("folder", type=Path, metavar="DIR")
     export.add_argument("--solutions", action="store_true", help="keep the solutions in")
 
+    site = command("site", "site", "build the book as a web site, from the committed outputs")
+    site.add_argument("--out", type=Path, default=Path("site"), metavar="DIR", help="(site)")
+
     refresh = command("refresh", "refresh", "rewrite committed outputs, figures and baseline")
     refresh.add_argument("studies", nargs="+", metavar="STUDY")
     refresh.add_argument("--jobs", type=_positive, metavar="N", help="studies at once (one a core)")

@@ -46,7 +46,11 @@ def test_latex_keeps_text_as_text(fits, tmp_path):
     latex = bc.compare(fits[0]).to_latex()
     assert r"const.\$5\_off\textasciicircum{} 100\% \{\#\}\textbackslash{} &" in latex
     if shutil.which("pdflatex"):
-        document = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{latex}\end{{document}}"
+        document = (
+            r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+            + latex
+            + r"\end{document}"
+        )
         (tmp_path / "t.tex").write_text(document, encoding="utf-8")
         command = ["pdflatex", "-halt-on-error", "t.tex"]
         assert subprocess.run(command, cwd=tmp_path, capture_output=True, input=b"").returncode == 0

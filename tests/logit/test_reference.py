@@ -35,11 +35,35 @@ def test_yogurt_agrees_with_the_vignette_of_the_r_package_logitr():
 @pytest.mark.parametrize(
     ("data", "warmup", "nobs", "llf", "estimates", "errors", "interval"),
     [
-        ("cracker", 0, 3292, -1803.0483, (0.782407, 4.06415, -0.03704), (0.013858, 0.014781), (0.7522, 0.8102)),
-        ("cracker", 3, 2884, -1420.1608, (0.813664, 4.25266, -0.03709), (0.013096, 0.013336), (0.7863, 0.8387)),
-        ("yogurt", 0, 2412, -1105.2770, (0.605686, 3.7971, -0.41502), (0.019966, 0.025827), (0.5530, 0.6543)),
+        (
+            "cracker",
+            0,
+            3292,
+            -1803.0483,
+            (0.782407, 4.06415, -0.03704),
+            (0.013858, 0.014781),
+            (0.7522, 0.8102),
+        ),
+        (
+            "cracker",
+            3,
+            2884,
+            -1420.1608,
+            (0.813664, 4.25266, -0.03709),
+            (0.013096, 0.013336),
+            (0.7863, 0.8387),
+        ),
+        (
+            "yogurt",
+            0,
+            2412,
+            -1105.2770,
+            (0.605686, 3.7971, -0.41502),
+            (0.019966, 0.025827),
+            (0.5530, 0.6543),
+        ),
     ],
-)  # fmt: skip
+)
 def test_loyalty_reference_values(data, warmup, nobs, llf, estimates, errors, interval):
     panel = getattr(bc.datasets, data)()
     model = bc.Logit(panel, [*panel.variables, bc.Loyalty()], warmup=warmup)

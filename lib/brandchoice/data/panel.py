@@ -221,6 +221,11 @@ class Panel:
                 raise DataError(f"{name!r} is not finite for {self._place(row, brand)}.")
         return replace(self, variables=names, stack=stack)
 
+    def reprice(self, brand: str, factor: float, *, variable: str = "price") -> "Panel":
+        """A scenario in which one brand's price is multiplied by `factor` at every purchase."""
+        own = np.arange(len(self.brands)) == position(brand, self.brands, "brand")
+        return self.assign(**{variable: self[variable] * np.where(own, factor, 1.0)})
+
     def select(self, households: Iterable[Any]) -> "Panel":
         """The panel of some households, given by id."""
         wanted = pd.Index(list(households)).unique()

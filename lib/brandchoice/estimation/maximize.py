@@ -78,6 +78,7 @@ def newton(
             outside = (point + step < problem.lower) | (point + step > problem.upper)
             pressed = np.where(outside, pressed + 1, 0)
             found = _line_search(cheap or objective, point, at, step, problem, pressed)
+            found = found or _onto_bounds(cheap or objective, point, at, step, problem)
             if found is None:  # rounding in the likelihood can hide a last, negligible gain
                 failure = "" if decrement < 1e5 * tolerance else "no step raised the likelihood"
                 return Optimum(point, at, iteration, decrement, failure)
@@ -203,6 +204,21 @@ def _solve(at: Evaluation, moving: Bools) -> Floats:
             break
     along = vectors.T @ (at.gradient[moving] / scale) / np.maximum(np.abs(values), 1e-12)
     return np.asarray(vectors @ along / scale)
+
+
+def _onto_bounds(
+    objective: Objective, point: Floats, at: Evaluation, step: Floats, problem: Problem
+) -> tuple[Floats, Evaluation] | None:
+    """Free a search jammed a hair inside a bound, where every clipped step goes downhill."""
+    bound = np.where(step > 0, problem.upper, problem.lower)
+    jammed = (np.abs(bound - point) < 1e-3 * np.abs(step)) & (bound != point)
+    if not jammed.any():
+        return None
+    trial = np.where(jammed, bound, point)
+    with np.errstate(all="ignore"):
+        there = objective(trial)
+    no_worse = there.finite and there.value >= at.value - 1e-10 * abs(at.value)
+    return (trial, there) if no_worse else None
 
 
 def _line_search(

@@ -23,9 +23,10 @@ def summarize(result: "Result[Any]") -> TextTable:
         "2.5%": interval["lower"].map(format_estimate),
         "97.5%": interval["upper"].map(format_estimate),
     }
+    size = f"{_units(result):,} {model._unit}s"
+    size = size if _units(result) == result.nobs else f"{result.nobs:,} observations of {size}"
     notes = [
-        f"{result.nobs:,} observations of {_units(result):,} {model._unit}s. "
-        f"Log likelihood {result.llf:.3f}, AIC {result.aic:.1f}, BIC {result.bic:.1f}.",
+        f"{size}. Log likelihood {result.llf:.3f}, AIC {result.aic:.1f}, BIC {result.bic:.1f}.",
         f"Standard errors: {COV_TYPES[result.cov_type].format(unit=model._unit)}.",
     ]
     if (result._weights != 1).any():

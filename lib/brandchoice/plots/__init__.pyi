@@ -4,3 +4,13 @@ from .likelihood import profile as profile
 from .panel import histories as histories
 from .panel import loyalty as loyalty
 from .style import figure as figure
+from .flows import state_diagram as state_diagram
+from .inventory import consumption as consumption
+from .inventory import promotion_response as promotion_response
+from .learning import learning_operators as learning_operators
+from .prediction import share_intervals as share_intervals
+from .recall import recall_curve as recall_curve
+from .recall import recall_histograms as recall_histograms
+from .sampling import marginals as marginals
+from .switching import switching_flows as switching_flows
+from .switching import switching_heatmap as switching_heatmap

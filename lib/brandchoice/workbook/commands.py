@@ -117,6 +117,15 @@ def _copy(folder: Path, solutions: bool) -> list[str]:
     return kept
 
 
+def site(args: Namespace) -> int:
+    from brandchoice.workbook.site import build
+
+    code = build(args.out)
+    if code == 0:
+        print(f"Site: {(args.out / 'index.html').resolve()}")
+    return code
+
+
 def refresh(args: Namespace) -> int:
     if not in_checkout():
         raise UsageError("refresh rewrites tracked files, so it works only in a checkout.")

@@ -112,18 +112,21 @@ def study_names() -> list[str]:
     return sorted(path.stem for path in resource("data", "published").glob("*.toml"))
 
 
-@cache
 def paper(name: str) -> Paper:
     if name not in study_names():
         raise UsageError(f"There is no study {name!r}. {suggestion(name, study_names())}")
-    path = resource("data", "published", f"{name}.toml")
+    return _read(resource("data", "published", f"{name}.toml"))
+
+
+@cache
+def _read(path: Path) -> Paper:
     document = tomllib.loads(path.read_text(encoding="utf-8"))
     tables = {key: PrintedTable(**table) for key, table in document.pop("tables", {}).items()}
     claims = {key: Claim(key, **claim) for key, claim in document.pop("claims", {}).items()}
     for claim in claims.values():
         if claim.post_hoc and claim.literal not in claims:
             raise ValueError(f"{claim.id!r} is post hoc: name the claim of the literal reading.")
-    return Paper(name=name, tables=tables, claims=claims, **document)
+    return Paper(name=path.stem, tables=tables, claims=claims, **document)
 
 
 def papers(names: Sequence[str] = ()) -> list[Paper]:

@@ -236,7 +236,7 @@ class Study:
         """
         if len(repeats) < simulated.LEAST_REPEATS and not self._quick:
             raise ValueError(
-                f"{whole!r} needs {simulated.LEAST_REPEATS} repeats or more, or it could hardly fail."
+                f"{whole!r} could hardly fail with under {simulated.LEAST_REPEATS} repeats."
             )
         printed = self._paper.cells(self._paper.claims[cells])
         (low, median, high), behind = simulated.against_repeats(printed, repeats)

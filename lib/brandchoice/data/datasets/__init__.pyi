@@ -2,3 +2,11 @@ from .bundled import provenance as provenance
 from .ecdat import catsup as catsup
 from .ecdat import cracker as cracker
 from .ecdat import yogurt as yogurt
+from .dominicks import store_orange_juice as store_orange_juice
+from .dominicks import tuna as tuna
+from .journey import beer as beer
+from .journey import margarine as margarine
+from .journey import orange_juice as orange_juice
+from .regression import gnp as gnp
+from .regression import stack_loss as stack_loss
+from .yogurt_shopping import yogurt_trips as yogurt_trips

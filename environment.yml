@@ -1,0 +1,35 @@
+# conda env create -f environment.yml && conda activate brandchoice. Binder reads this file too.
+name: brandchoice
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - filelock>=3.12
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - lazy-loader>=0.4
+  - matplotlib-base>=3.10
+  - nbformat>=5.10
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pyarrow>=16
+  - python-dateutil>=2.9
+  - pyyaml>=6
+  - scipy>=1.15
+  - statsmodels>=0.14.4
+  # The tests
+  - hypothesis>=6.100
+  - nbval>=0.11
+  - psutil>=5.9
+  - pytest>=8
+  - pytest-xdist>=3.6
+  - pip
+  - pip:
+      - -e .

@@ -1,0 +1,40 @@
+"""The examples in the README and the docs run, and the README's totals are the baseline's."""
+
+import re
+import shutil
+import warnings
+from pathlib import Path
+
+import pytest
+
+from brandchoice import FitWarning
+from brandchoice.workbook.check import baseline_of
+from brandchoice.workbook.published import study_names
+from brandchoice.workbook.verdicts import VERDICTS, totals
+
+ROOT = Path(__file__).parents[2]
+BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda page: page.stem
+)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FitWarning)
+        for block in BLOCK.findall(page.read_text("utf-8")):
+            exec(compile(block, page.name, "exec"), namespace)
+    assert [str(each.message) for each in caught if "did not converge" in str(each.message)] == []
+
+
+def test_the_readme_gives_the_baselines_totals():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    for basis, count in totals(map(baseline_of, study_names())).items():
+        cells = " | ".join(str(count[verdict]) for verdict in VERDICTS)
+        assert re.search(rf"^\| `{basis}`[^|]*\| {re.escape(cells)} \|$", readme, re.MULTILINE), (
+            cells
+        )

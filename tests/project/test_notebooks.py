@@ -1,0 +1,127 @@
+"""What nbval does not see: that the committed notebooks have run, and keep the book's form."""
+
+import copy
+import json
+import re
+
+import nbformat
+import pytest
+
+from brandchoice.cli import main
+from brandchoice.data.resources import resource
+from brandchoice.workbook.check import baseline_of
+from brandchoice.workbook.parameters import defaults_of
+from brandchoice.workbook.published import paper, papers
+from brandchoice.workbook.verdicts import grouped
+
+each_paper = pytest.mark.parametrize("study", papers(), ids=lambda study: study.name)
+each_study = pytest.mark.parametrize(
+    "study", [p for p in papers() if p.claims], ids=lambda study: study.name
+)
+
+
+def cells_of(study):
+    return nbformat.read(study.path, as_version=4).cells
+
+
+def tags(cell):
+    return cell.metadata.get("tags", [])
+
+
+def unrun(cells):
+    """nbval passes a cell that has no outputs, whatever it prints, so they are looked for here."""
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    shows = re.compile(r"^study\.(table|figure|compare|show_printed|claim|slider)", re.MULTILINE)
+    return [
+        number
+        for number, cell in enumerate(code, 1)
+        if cell.execution_count != number or (shows.search(cell.source) and not cell.outputs)
+    ]
+
+
+@each_paper
+def test_every_cell_has_run_in_order(study):
+    assert unrun(cells_of(study)) == []
+
+
+@pytest.mark.parametrize("stripped", [{"outputs": []}, {"outputs": [], "execution_count": None}])
+def test_a_notebook_without_outputs_fails(stripped):
+    cells = copy.deepcopy(cells_of(paper("loyalty")))
+    for cell in cells:
+        cell.update(stripped)
+    assert unrun(cells)
+
+
+def test_every_notebook_belongs_to_a_study():
+    assert {p.name for p in resource("replication").glob("*.ipynb")} == {
+        p.notebook for p in papers()
+    }
+
+
+@each_paper
+def test_nbval_ignores_only_what_check_covers(study):
+    watched = baseline_of(study.name)["values"]
+    for cell in cells_of(study):
+        assert "NBVAL" not in cell.source and not {"nbval-skip", "raises-exception"} & set(
+            tags(cell)
+        )
+        marks = [out.get("metadata", {}).get("brandchoice", {}) for out in cell.get("outputs", [])]
+        unsteady = [key for mark in marks for key in mark.get("unsteady", [])]
+        if "nbval-ignore-output" in tags(cell):
+            assert unsteady and all(key in watched for key in unsteady), cell.source
+
+
+@each_paper
+def test_outputs_hold_no_error_stream_and_no_path(study):
+    for cell in cells_of(study):
+        for output in cell.get("outputs", []):
+            assert output.output_type != "error" and output.get("name") != "stderr"
+            text = output.get("text") or output.get("data", {}).get("text/plain", "")
+            assert not re.search(r"(^|\s)(/[a-z]+/|[A-Z]:\\)| at 0x", text)
+
+
+@each_paper
+def test_the_baseline_and_figures_are_those_of_the_notebook(study):
+    baseline = baseline_of(study.name)
+    assert baseline["parameters"] == defaults_of(study)
+    assert set(grouped(baseline["claims"])) == set(study.claims)
+    assert set(study.exhibits) <= {exhibit["name"] for exhibit in baseline["exhibits"]}
+    pngs = {f for exhibit in baseline["exhibits"] for f in exhibit["files"] if f.endswith(".png")}
+    assert pngs == {
+        f"{study.name}/{path.name}" for path in resource("figures", study.name).iterdir()
+    }
+
+
+@each_study
+def test_every_difference_is_explained(study):
+    claims = baseline_of(study.name)["claims"]
+    assert {c["group"] for c in claims if c["verdict"] == "differs" and not c["note"]} == set()
+    assert {c["note"] for c in claims} == {claim.note for claim in study.claims.values()}
+
+
+def test_the_book_covers_sixty_tables_and_figures():
+    assert sum(len(study.exhibits) for study in papers()) == 60
+
+
+@each_study
+def test_each_study_teaches(study):
+    cells = cells_of(study)
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    assert tags(code[0]) == ["parameters"] and {"profile", "seed"} <= set(defaults_of(study))
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert all(mark in prose for mark in ("Aims", "$$", "What we found", "Exercises"))
+    assert sum("study.slider(" in cell.source for cell in code) == 1
+    solved = "".join("s" if "solution" in tags(cell) else " " for cell in cells).split()
+    assert len(solved) == 3
+    assert all(cell.metadata.jupyter.source_hidden for cell in cells if "solution" in tags(cell))
+
+
+def test_an_instructor_can_export_without_solutions(tmp_path):
+    assert main(["export", str(tmp_path)]) == 0
+    for study in papers():
+        exported = json.loads((tmp_path / study.notebook).read_bytes())
+        nbformat.validate(exported)
+        kept = {"".join(cell["source"]) for cell in exported["cells"]}
+        assert kept - {"# Your answer"} == {
+            c.source for c in cells_of(study) if "solution" not in tags(c)
+        }

@@ -1,0 +1,31 @@
+"""The wheel holds the workbook, and runs it outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.notebooks
+@pytest.mark.skipif(not shutil.which("uv"), reason="The wheel is built with uv.")
+def test_the_wheel_runs_a_study(tmp_path):
+    subprocess.run(["uv", "build", "-q", "--wheel", "-o", tmp_path, ROOT], check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert not [name for name in wheel.namelist() if "__pycache__" in name]
+        wheel.extractall(tmp_path / "installed")
+
+    def python(*arguments):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "installed")}
+        options = {"cwd": tmp_path, "env": environment, "text": True}
+        return subprocess.check_output([sys.executable, *arguments], **options)
+
+    code = "from brandchoice.data.resources import resource; print(resource())"
+    assert python("-c", code).strip().endswith("_bundled")
+    python("-m", "brandchoice", "run", "tour")
+    assert python("-m", "brandchoice", "check", "results").startswith("tour: ok")
