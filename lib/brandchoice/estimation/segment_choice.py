@@ -14,7 +14,7 @@ from brandchoice.estimation.segments import LatentSegments
 
 
 @storable
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SegmentChoice:
     """Fits with different numbers of segments.
 
@@ -44,6 +44,10 @@ class SegmentChoice:
     def best(self) -> SegmentResult:
         """The fit with the lowest criterion. Look at its `converged`."""
         return min(self.fits.values(), key=lambda fit: getattr(fit, self.criterion))
+
+    def __repr__(self) -> str:
+        verdict = f"{self.criterion} is lowest with {self.best.model.segments} segment(s)."
+        return f"{self.table.round(2).to_string()}\n{verdict}"
 
 
 def choose_segments(

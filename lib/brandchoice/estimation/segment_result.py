@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from brandchoice.data.errors import check_count
 from brandchoice.data.storable import storable
-from brandchoice.estimation.result import Result
+from brandchoice.estimation.result import Result, interval_table
 
 if TYPE_CHECKING:
     from brandchoice.estimation.segments import LatentSegments  # noqa: F401
@@ -28,8 +29,17 @@ class SegmentResult(Result["LatentSegments"]):
         values = self._estimates[self.model._slots].T
         return pd.DataFrame(values, self.model.model.param_names, self._labels)
 
+    def segment(self, label: int, alpha: float = 0.05) -> pd.DataFrame:
+        """The estimates of segment 1, 2, ..., with their errors and intervals."""
+        slots = self.model._slots[check_count("segment", label, most=self.model.segments) - 1]
+        table = interval_table(self.params, self.bse, alpha).iloc[slots]
+        return table.set_axis(self.model.model.param_names)
+
     def averages(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Each parameter averaged over segments by size, with its delta-method error."""
+        """Each parameter averaged over segments by size, with its delta-method error.
+
+        A parameter that is on a bound in some segment has no error. A fixed one counts as known.
+        """
         model = self.model
 
         def average(params: pd.Series) -> pd.Series:
@@ -38,7 +48,9 @@ class SegmentResult(Result["LatentSegments"]):
             mean = values[0] + model._shares(theta) @ (values - values[0])
             return pd.Series(mean, model.model.param_names)
 
-        return self.delta(average, alpha)
+        table = self.delta(average, alpha)
+        table.loc[self._on_bound[model._slots].any(axis=0), table.columns[1:]] = float("nan")
+        return table
 
     def posterior(self, data: Any = None) -> pd.DataFrame:
         """Each household's probabilities of membership, given all that it did."""

@@ -103,6 +103,8 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
     def __init__(
         self, model: LikelihoodModel[Any], segments: int, varying: Sequence[str] | None = None
     ) -> None:
+        if not isinstance(model, LikelihoodModel):
+            raise TypeError("Give a household model such as Logit(...), and not a fit or data.")
         self.model, self.segments = model, check_count("segments", segments, most=MAX_SEGMENTS)
         names = list(model.param_names) if varying is None else list(varying)
         if isinstance(varying, str) or not names:

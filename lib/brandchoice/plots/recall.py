@@ -69,7 +69,8 @@ def recall_histograms(fit: Result[Any], *, any_lag: bool = False) -> Figure:
         values = recalled[name].dropna()
         ax.hist(values, np.linspace(0, 1, 41), color=COLORS[0], edgecolor="white", lw=0.4)
         what = "any past price" if any_lag else f"{lag} purchase{'s' * (lag > 1)} ago"
-        ax.set(xlabel="probability of recall", ylabel="purchases", xlim=(0, 1))
+        lowest = lag + columns > len(names)
+        ax.set(xlabel="probability of recall" * lowest, ylabel="purchases", xlim=(0, 1))
         ax.set_title(f"{what}: mean {values.mean():.1%}", fontsize="medium")
     for ax in axes.flat[len(names) :]:
         ax.set_visible(False)
@@ -90,6 +91,8 @@ def _curves(memory: Memory, lags: int | None) -> dict[str, Any]:
     if isinstance(fit, RecallResult):
         return {"": fit.model._recall_curve(fit._estimates)}
     model: Any = fit.model.model
+    if len(fit.sizes) == 1:
+        return {"": model._recall_curve(fit._estimates)}
     return {
         f"segment {label} ({fit.sizes.loc[label]:.0%})": model._recall_curve(own.to_numpy())
         for label, own in fit.by_segment.items()

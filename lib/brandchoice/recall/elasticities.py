@@ -93,6 +93,8 @@ def dynamic_elasticities(
             prices = panel[price].copy()
             prices[rows, j] *= 1 + change
             effect[:, j] += (sales(panel.assign(**{price: prices})) - usual)[rows + ahead].sum(1)
+    if not effect.any():
+        raise ValueError(f"The model does not use {price!r}: name the price with price=.")
     level = usual[np.flatnonzero(origins) + ahead].sum(axis=1)[:, None]
     level = np.where(level > 0, level, np.nan)
     values = np.concatenate([effect / level, effect.sum(axis=0)[None] / level[0]]) / change
