@@ -1,0 +1,119 @@
+"""What a fit of consumer flows adds to a result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+
+from brandchoice.data.arrays import Floats, Seed
+from brandchoice.data.errors import DataError, IdentificationError, check_count
+from brandchoice.data.files import Source
+from brandchoice.data.storable import storable
+from brandchoice.data.transitions import distinct
+from brandchoice.estimation.bootstrap import Bootstrap, collect
+from brandchoice.estimation.parallel import MAX_REPEATS, repeat
+from brandchoice.estimation.parameters import Problem
+from brandchoice.estimation.result import Result
+from brandchoice.flows.forecast import Forecast
+from brandchoice.flows.scenario import Shares
+
+if TYPE_CHECKING:
+    from brandchoice.flows.model import MarkovFlows
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False)
+class FlowResult(Result["MarkovFlows"]):
+    """A fit of `MarkovFlows`. The parameters are the weights w_l."""
+
+    def forecast(
+        self,
+        scenario: Source | None = None,
+        *,
+        start: Shares | None = None,
+        feedback: Mapping[str, str | Sequence[str]] | None = None,
+        segment: str | None = None,
+    ) -> Forecast:
+        """`MarkovFlows.forecast` at the estimates."""
+        return self.model.forecast(
+            self.params, scenario, start=start, feedback=feedback, segment=segment
+        )
+
+    def with_cov(self, cov_type: str) -> Self:
+        """The same fit with "observed", "expected", "robust" or "cluster" standard errors."""
+        check_cov_type(self.model, cov_type)
+        return super().with_cov(cov_type)
+
+    def bootstrap(self, draws: int = 200, *, seed: Seed = 0, jobs: int | None = None) -> Bootstrap:
+        """Refit on households drawn with replacement.
+
+        For counts, consumers are drawn within each period, segment and starting state.
+        """
+        if not self.model.data.counted:
+            return super().bootstrap(draws, seed=seed, jobs=jobs)
+        _check_whole(self.model, "The bootstrap needs")
+        draws = check_count("draws", draws, least=2, most=MAX_REPEATS)
+        task = partial(_refit_counts, self.model, self._problem())
+        estimates = repeat(task, draws, seed=seed, jobs=jobs, label="Bootstrap")
+        return collect(estimates, self.params.index)
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class OrderChoice:
+    """Fits by Erlang order. All have the same weights, so their likelihoods compare directly."""
+
+    fits: Mapping[int, FlowResult]
+
+    @property
+    def order(self) -> int:
+        """The order with the highest likelihood, among the fits that converged if any did."""
+        return max(self.fits, key=lambda order: (self.fits[order].converged, self.fits[order].llf))
+
+    @property
+    def best(self) -> FlowResult:
+        """The fit of that order."""
+        return self.fits[self.order]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Each order's log likelihood, and whether its fit converged."""
+        rows = [(fit.llf, fit.converged) for fit in self.fits.values()]
+        index = pd.Index(list(self.fits), name="order")
+        return pd.DataFrame(rows, index, ["llf", "converged"])
+
+    def __repr__(self) -> str:
+        return f"{self.table.round(2)}\nThe best order is {self.order}."
+
+
+def check_cov_type(model: "MarkovFlows", cov_type: str) -> None:
+    if model.data.counted and cov_type == "cluster":
+        raise DataError("Counts follow no household, so errors cannot be clustered by one.")
+    if cov_type == "robust":
+        _check_whole(model, "Robust errors need")
+
+
+def _check_whole(model: "MarkovFlows", what: str) -> None:
+    if (broken := model.data.count % 1 != 0).any():
+        place = model.data._place(np.argmax(broken))
+        raise DataError(f"{what} whole counts of consumers, and one at {place} is not.")
+
+
+def _refit_counts(
+    model: "MarkovFlows", problem: Problem, _: int, rng: np.random.Generator
+) -> Floats | None:
+    data = model.data
+    group = distinct(data.begin, data.length, data.segment, data.origin)[0]
+    table = np.zeros((group.max() + 1, len(data.states)))
+    table[group, data.destination] = data.count
+    total = table.sum(axis=1)
+    drawn = rng.multinomial(total.astype(np.int64), table / total[:, None])
+    problem = problem.but(weights=problem.weights * drawn[group, data.destination] / data.count)
+    try:
+        optimum = model._maximize(model._prepare(problem))
+    except IdentificationError:
+        return None
+    return None if optimum.failure or model._diagnose(optimum, problem)[0] else optimum.point
