@@ -13,6 +13,7 @@ from brandchoice.data.arrays import Floats
 EXCEL_EPOCH = 25569  # a spreadsheet's number for 1 January 1970
 _EPOCH = date(1970, 1, 1).toordinal()
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[/.-](\d{1,2})[/.-](\d{1,2})|(\d\d)(\d\d))", re.ASCII)
+_ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d{1,2})[/.-] ?(\d{1,2})[/.-] ?(\d{4}|\d{2})(?!\d)", re.ASCII)
 _CLOCK = re.compile(
     r"(?:T|,? +|(?<=\d{4}):)(\d{1,2}):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? ?(?:([AaPp])[Mm])?"
@@ -80,6 +81,11 @@ def _day(text: str, dayfirst: bool) -> float:
         first, second, year = map(int, found.groups())
         year += 0 if len(found[3]) == 4 else 1900 if year >= 69 else 2000
         return _ordinal(year, second, first) if dayfirst else _ordinal(year, first, second)
+    if found := _ISO_WEEK.fullmatch(text):
+        try:
+            return float(date.fromisocalendar(int(found[1]), int(found[2]), 1).toordinal() - _EPOCH)
+        except ValueError:
+            return np.nan
     # Only a month's name settles the order of the fields.
     if ":" in text or not any(map(parser.parserinfo().month, re.findall(r"[A-Za-z]{3,}", text))):
         return np.nan

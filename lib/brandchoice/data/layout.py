@@ -1,11 +1,14 @@
 """Telling a wide panel from a long one, and both from a raw purchase export."""
 
 import difflib
+import re
+import warnings
 
 import numpy as np
 
-from brandchoice.data.errors import DataError, listing
-from brandchoice.data.headers import split_headers
+from brandchoice.data.arrays import Bools, Ints
+from brandchoice.data.errors import DataError, DataWarning, listing
+from brandchoice.data.headers import other_brands, split_headers
 from brandchoice.data.names import key
 from brandchoice.data.table import Table
 
@@ -44,9 +47,36 @@ def refuse_raw_export(table: Table, household: str | None, choice: str, others: 
     bought = table.labels(choice)[1]
     if split_headers(others, bought):
         return
+    numbered = all(name.isdigit() for name in bought)
+    if numbered and len(named := other_brands(others, ["price"])) >= max(len(bought), 2):
+        raise DataError(
+            f"{choice!r} in {table.name} numbers the brands, and the headers name them "
+            f"({listing(named, 4)}). Put the names in {choice!r} too."
+        )
     owner = table.identifiers(household)[0] if household else np.arange(len(table))
     if any("price" in key(column) or table.varies_within(column, owner) for column in others):
         raise raw_export(table, f"no column names any of the brands {listing(bought, 4)}", others)
+
+
+def warn_of_misspelt_brands(
+    table: Table, column: str, brand: Ints, brands: list[str], listed: Bools
+) -> None:
+    """Warn of a rare name that resembles a common one and is never listed beside it."""
+    counts, keys = listed.sum(axis=0), [key(name) for name in brands]
+    for rare in np.flatnonzero((counts > 0) & (counts <= 3)):
+        for common in np.flatnonzero(counts >= 10 * counts[rare]):
+            one, other = keys[rare], keys[common]
+            if len(other) < 4 or re.findall(r"\d+", one) != re.findall(r"\d+", other):
+                continue
+            alike = other in one or difflib.SequenceMatcher(None, one, other).ratio() >= 0.75
+            if alike and not (listed[:, rare] & listed[:, common]).any():
+                warnings.warn(
+                    f"{table.place(np.argmax(brand == rare), column)}: {brands[rare]!r} was read "
+                    f"as a brand of its own, but may be a misspelling of {brands[common]!r}.",
+                    DataWarning,
+                    stacklevel=4,
+                )
+                return
 
 
 def raw_export(table: Table, evidence: str, others: list[str]) -> DataError:

@@ -11,7 +11,12 @@ from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
 from brandchoice.data.errors import DataError, listing, suggestion
 from brandchoice.data.files import FileOptions, Source, read_table
 from brandchoice.data.headers import other_brands, split_headers
-from brandchoice.data.layout import brand_and_choice, raw_export, refuse_raw_export
+from brandchoice.data.layout import (
+    brand_and_choice,
+    raw_export,
+    refuse_raw_export,
+    warn_of_misspelt_brands,
+)
 from brandchoice.data.names import fold, key, natural, position
 from brandchoice.data.order import Timeline, timeline
 from brandchoice.data.panel import UNKNOWN, Panel, check_brands
@@ -219,6 +224,8 @@ def _long(
     grid.available[row, column] = True
     if np.count_nonzero(grid.available) < len(table):
         table.check_unique([row, column], "household, occasion and brand")
+    if given is None:
+        warn_of_misspelt_brands(table, brand, column, brands, grid.available)
     offered = table.flags(flag) if flag else np.ones(len(table), dtype=bool)
     grid.available[row, column] = offered
     if choice is not None and picked is not None:
@@ -229,6 +236,11 @@ def _long(
                 f"{table.place(line.first_row[worst])}: this occasion has {counts[worst]} chosen "
                 f"brands in {choice!r}, and needs exactly one. {int((counts != 1).sum()):,} "
                 "occasion(s) have such a fault."
+                + (
+                    " Rows with different times are different occasions."
+                    if line.times is not None
+                    else ""
+                )
             )
         grid.choice[row[picked]] = column[picked]
         _check_on_offer(table, choice, grid, np.flatnonzero(picked)[np.argsort(row[picked])])

@@ -314,7 +314,8 @@ class Table:
         for column in set(used.values()):
             if len(both := [role for role in used if used[role] == column]) > 1:
                 raise DataError(f"Column {column!r} cannot serve as each of {listing(both)}.")
-        self.note("Columns: " + ", ".join(f"{role} is {c!r}" for role, c in used.items()) + ".")
+        if used:
+            self.note("Columns: " + ", ".join(f"{role} is {c!r}" for role, c in used.items()) + ".")
 
 
 def _sorted_codes(raw: pd.Series) -> tuple[Ints, pd.Index]:

@@ -227,4 +227,4 @@ def _baskets(
     turn = table.identifiers(occasion)[0] if occasion else np.zeros_like(owner)
     start = pd.Series(time).groupby([owner, day, turn]).transform("min") if occasion else day
     keys = pd.DataFrame({"owner": owner, "start": start, "turn": turn})
-    return keys.groupby(list(keys)).ngroup().to_numpy(np.int64), keys["start"].to_numpy()
+    return np.asarray(keys.groupby(list(keys)).ngroup(), np.int64), keys["start"].to_numpy()
