@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from brandchoice.data.arrays import Bools, Floats, Ints, Seed, frozen
-from brandchoice.data.errors import DataError
+from brandchoice.data.errors import DataError, check_count
 from brandchoice.data.files import FileOptions, Source, read_table
 from brandchoice.data.headers import other_brands, split_headers
 from brandchoice.data.names import fold, natural
@@ -119,6 +119,32 @@ class Trips:
         shelf = self.shelf.select(households)
         kept = np.repeat(self.households.isin(shelf.households), self.shelf.lengths)
         return replace(self, shelf=shelf, quantity=self.quantity[kept])
+
+    def regular_buyers(
+        self, warmup: int | None = None, *, purchases: int = 3, gap: int | None = None
+    ) -> "Trips":
+        """The households that bought often enough, both in a warm-up and after it.
+
+        `warmup` counts days from the first trip, and is by default the first half. With `gap`, a
+        household is also left out if it ever went more days than that without a trip.
+        """
+        days, owner, ends = self.days - self.days.min(), self.shelf.owner, self.shelf.starts
+        warmup = (days.max() + 1) // 2 if warmup is None else check_count("warmup", warmup)
+        counts = [
+            np.bincount(owner, self.bought & part) for part in (days < warmup, days >= warmup)
+        ]
+        kept = np.minimum(*counts) >= check_count("purchases", purchases)
+        if gap is not None:
+            longest = np.maximum.reduceat(days - self.shelf.lag(days), ends[:-1])
+            kept &= np.maximum(longest, days.max() - days[ends[1:] - 1]) <= check_count("gap", gap)
+        if not kept.any():
+            often = "" if gap is None else f", and a trip every {gap} days"
+            raise DataError(
+                f"No household made {purchases} purchase(s) both in the first {warmup:,} days and "
+                f"after them{often}."
+            )
+        note = f"{kept.sum():,} of the {len(kept):,} households are regular buyers, and were kept."
+        return replace(self.select(self.households[kept]), notes=(*self.notes, note))
 
     def split(self, holdout: float = 0.2, *, seed: Seed = 0) -> tuple["Trips", "Trips"]:
         """Random households for estimation, and the others held out."""

@@ -1,0 +1,1 @@
+"""Whether, what and how much to buy, when consumption follows the stock at home."""
