@@ -74,6 +74,8 @@ def test_a_scenario_continues_known_households_and_starts_new_ones(fit):
     odds = np.exp([constants + fit.params["loyalty"] * loyalty, constants])
     np.testing.assert_allclose(predicted, odds / odds.sum(axis=1, keepdims=True))
     assert predicted.index.tolist() == [(3, 1), (999, 1)]
+    nameless = fit.predict(pd.DataFrame(prices, index=[0, 1]))
+    np.testing.assert_allclose(nameless, predicted.iloc[[1, 1]])
 
 
 def test_held_out_likelihood_matches_a_model_of_those_households(fit):

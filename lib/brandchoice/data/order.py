@@ -54,6 +54,8 @@ def timeline(
         owner, households = np.zeros(len(table), np.int64), pd.Index([1])
         if not group:
             owner, households = np.arange(len(table)), pd.RangeIndex(1, len(table) + 1)
+    if household is None:  # these must not pass for a fitted panel's households 1, 2, ...
+        households = "new " + households.astype(str)
     clock, dated = table.times(time) if time else (None, False)
     counted = turns is not None and turns.dtype.kind in "iu"
     rank = turn

@@ -93,12 +93,10 @@ def quasi_newton(
     objective: Objective,
     problem: Problem,
     scale: Callable[[Floats], Floats],
-    with_hessian: Objective | None = None,
 ) -> Optimum:
     """L-BFGS-B, then Newton steps on a Hessian of differenced gradients to prove the maximum.
 
-    `scale` gives a rough standard error of each parameter at a point. `with_hessian` is the
-    objective with a Hessian, for a model that has a cheaper way to one.
+    `scale` gives a rough standard error of each parameter at a point.
     """
     from scipy.optimize import minimize
 
@@ -143,7 +141,7 @@ def quasi_newton(
         )
 
     last = problem.but(start=point, max_iterations=min(problem.max_iterations, 15))
-    optimum = newton(with_hessian or differenced, last, tolerance=100 * TOLERANCE, cheap=objective)
+    optimum = newton(differenced, last, tolerance=100 * TOLERANCE, cheap=objective)
     failure = optimum.failure
     if "limit" in failure:
         failure = f"it was still rising after {used + optimum.iterations} iterations"

@@ -94,14 +94,15 @@ def likelihood_ratio(restricted: "Result[Any]", general: "Result[Any]") -> pd.Se
     The chi-square distribution does not apply to a restriction on a bound, nor to the number of
     segments: choose that by an information criterion.
     """
-    from scipy.stats import chi2
+    from scipy.special import chdtrc
 
     df, statistic = general.df_model - restricted.df_model, 2 * (general.llf - restricted.llf)
     if restricted.nobs != general.nobs:
         raise ValueError(f"The fits have {restricted.nobs} and {general.nobs} observations.")
     if df < 1 or statistic < -1e-6:
         raise ValueError("The second fit must have more parameters and no lower a likelihood.")
-    return pd.Series({"statistic": max(statistic, 0.0), "df": df, "p": chi2.sf(statistic, df)})
+    statistic = max(statistic, 0.0)
+    return pd.Series({"statistic": statistic, "df": df, "p": chdtrc(df, statistic)})
 
 
 def _errors(result: "Result[Any]", digits: int) -> pd.Series:

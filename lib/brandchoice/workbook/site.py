@@ -104,7 +104,7 @@ def _with_folded_solutions(path: Path) -> str:
 
     for solution, run in groupby(notebook["cells"], is_solution):
         opening = markup('<details class="solution"><summary>Solution</summary>')
-        cells += [opening, *run, markup("</details>")] if solution else list(run)
+        cells += [*[opening] * solution, *run, *[markup("</details>")] * solution]
     numbered = [cell | {"id": f"cell-{number}"} for number, cell in enumerate(cells)]
     return json.dumps(notebook | {"cells": numbered})
 
