@@ -10,6 +10,7 @@ from brandchoice.data.errors import DataError, FitWarning, IdentificationError
 from brandchoice.estimation.model import Weights
 from brandchoice.learning import regression
 from brandchoice.learning.chi_square import LearningChiSquare
+from brandchoice.learning.classical import long_enough
 from brandchoice.learning.cox import cox_statistics
 from brandchoice.learning.experiments import SYMBOLS, draw_block
 from brandchoice.learning.least_squares import LearningLeastSquares
@@ -75,7 +76,9 @@ def split_half(
     simulated = []
     for _ in range(draws):
         with suppress(IdentificationError):  # as the real panel would have been refused
-            simulated.append(test(draw_block(rng, truth, *block.shape, tuple(start))[0]))
+            simulated.append(
+                test(draw_block(rng, truth, len(block), history + 1, (start[0], start[1]))[0])
+            )
     as_large = sum(np.nanmax(np.abs(each)) >= np.nanmax(np.abs(found)) for each in simulated)
     p = float(1 + as_large) / (1 + len(simulated))
     return {"held-out S1": found[0], "held-out S2": found[1], "simulated p": p}
@@ -90,6 +93,7 @@ def cross_validate(
     """
     model = LinearLearning(model.panel, model.brand, purchases=history + 1)
     histories, every = model._histories, model._weights(weights)
+    long_enough(model, every, history + 1, "Cross-validation")
     block, who = histories.block(history + 1)
     fold = np.random.default_rng(seed).permutation(len(who)) % folds
     predicted = np.empty((3, len(who)))

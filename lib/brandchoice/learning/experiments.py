@@ -5,6 +5,7 @@ Everywhere, households start from the beta distribution with the model's steady 
 
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -110,7 +111,7 @@ def contest(
             for k in histories:
                 model = LinearLearning(panel, "1", purchases=k + 1)
                 windows = model.minimum_chi_square(k + 1)
-                fits = {
+                fits: dict[str, tuple[Any, float]] = {
                     "least squares": (model.least_squares(k), np.nan),
                     "χ², first four": (first, first.statistic),
                     "χ², overlapping": (windows, windows.statistic),

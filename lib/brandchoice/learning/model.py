@@ -258,7 +258,8 @@ class LinearLearning(LikelihoodModel[LearningResult]):
         values, scores = np.zeros(len(counted)), np.zeros((len(counted), size))
         hessian = np.zeros((size, size))
         for sign, histories, which in self._terms:
-            own = histories.likelihoods(theta, np.bincount(which, weights * counted))
+            totals = np.bincount(which, weights * counted).astype(np.float64)
+            own = histories.likelihoods(theta, totals)
             possible = counted & (values > -np.inf)
             values += sign * np.where(possible, own[0][which], 0.0)
             scores += (sign * possible)[:, None] * own[1][which]

@@ -33,7 +33,7 @@ def least_squares(block: Bools, weights: Floats, rounds: int = ROUNDS) -> Rounds
     _, first, which = np.unique(
         block @ (1 << np.arange(block.shape[1])), return_index=True, return_inverse=True
     )
-    counts = np.bincount(which, weights)
+    counts = np.bincount(which, weights).astype(np.float64)
     rows = block[first[counts > 0]]
     if (rows[:, :-1] == rows[0, :-1]).all() or (rows[:, -1] == rows[0, -1]).all():
         raise IdentificationError(
