@@ -175,6 +175,9 @@ def test_bad_requests_are_named(fit, shelf):
         fit.shares(draws=10**9)
     with pytest.raises(bc.DataError, match="disp"):
         fit.shares(shelf.drop(columns="disp"))
+    alone = bc.Panel.from_arrays([1, 1, 1], [0, 1, 0], {}, brands="AB")
+    with pytest.raises(bc.DataError, match="only one"):
+        bc.Logit(alone).fit().shares(method="bootstrap")
 
 
 def test_a_loaded_fit_predicts_the_same(loyal, tmp_path):

@@ -95,6 +95,8 @@ def draw(
     """Every scenario under the same draws of the parameters, normal or bootstrapped."""
     check_option("method", method, METHODS)
     if method == "bootstrap":
+        if np.count_nonzero(result._weights * result.model._counts) < 2:
+            raise DataError("The bootstrap resamples households, and this fit has only one.")
         estimates = result.bootstrap(1000 if draws is None else draws, seed=seed, jobs=jobs).draws
         if len(estimates) < 2:
             raise IdentificationError("Fewer than two resamples gave an estimate.")
