@@ -149,7 +149,8 @@ def test_no_learning_is_reported_as_such():
         fit = model.fit(bounds={"floor": (0, 0.1), "ceiling": (0.9, 1)}, weights=weights)
     assert not fit.converged and "nothing is learned" in str(caught[0].message)
     assert np.isnan(fit.long_run_share) and fit.limits.isna().all()
-    still = model.fit(fixed={"retention": 1}, weights=weights)
+    with pytest.warns(bc.FitWarning, match="On a bound.*initial_dispersion"):
+        still = model.fit(fixed={"retention": 1}, weights=weights)
     assert still.df_model == 2 and still.llf == pytest.approx(fit.llf)
 
 
