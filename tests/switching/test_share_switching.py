@@ -229,6 +229,7 @@ def test_a_plan_needs_no_columns_for_the_outside_good():
     early, late = bc.datasets.tuna(outside=True).split(3)
     with pytest.warns(bc.FitWarning):
         fit = bc.ShareSwitching(early, ["price"]).fit()
+    assert fit.retention_shares().isna().all(axis=1).tolist() == [False] * 4 + [True]
     plan = late.to_frame().filter(regex="week|price")
     pd.testing.assert_frame_equal(fit.forecast(plan, draws=20), fit.forecast(late, draws=20))
 

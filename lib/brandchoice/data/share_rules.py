@@ -25,7 +25,7 @@ def spacing(table: Table, weeks: pd.Index, skip_gaps: bool) -> float:
         return 7.0 if dated else 1.0
     step = float(np.quantile(distances, 0.5, method="lower"))
     if step != (7 if dated else 1):
-        table.note(f"One period is taken to be {step:g} {'days' if dated else 'weeks'}.")
+        table.note(f"Periods are taken to be {step:g}{' days' * dated} apart.")
 
     def between(i: int) -> str:
         return f"{table.name} goes from week {week_name(weeks[i])} to {week_name(weeks[i + 1])}"

@@ -56,9 +56,13 @@ class SwitchingResult(WeeklyResult["ShareSwitching"]):
     def retention_shares(self, *, alpha: float | None = None) -> pd.DataFrame:
         """η / δ (equation 4.22): the part of each elasticity that comes from the responding
         brand keeping more or less of its own share. It is the same for every variable."""
-        return self._mean(
-            lambda theta: measures.retention_shares(*self._flows(theta)), _RESPONSE, alpha, True
-        )
+
+        def weekly(theta: Floats) -> Floats:
+            parts = measures.retention_shares(*self._flows(theta))
+            parts[:, self.model.shares._on_sale :] = np.nan  # an outside good has no price
+            return parts
+
+        return self._mean(weekly, _RESPONSE, alpha, part=True)
 
     def intercepts(self, base: str | None = None) -> pd.DataFrame:
         """The thesis's α, with the column of the base brand (by default the last) at zero.
