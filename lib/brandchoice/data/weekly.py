@@ -200,7 +200,7 @@ def clock_of(weeks: pd.Index) -> Floats:
 def weeks_of(clock: Floats, dated: bool) -> pd.Index:
     """The inverse of `clock_of`."""
     if dated:
-        return pd.Index(np.round(clock * 86400).astype("datetime64[s]"), name="week")
+        return pd.DatetimeIndex(np.round(clock * 86400).astype("datetime64[s]"), name="week")
     whole = (clock % 1 == 0).all() and np.abs(clock).max() < 2**53
     weeks: pd.Index = pd.Index(clock.astype(np.int64) if whole else clock, name="week")
     return weeks
