@@ -280,7 +280,8 @@ def _says_nothing(table: Table, column: str, brands: Iterable[str] = ()) -> Bool
     """The cells that mark no purchase, unless a brand has that very name."""
     codes, cells = table._distinct(column)
     marks = set(_NOTHING) - {fold(name) for name in brands}
-    return np.array([fold(cell) in marks for cell in cells])[codes] | table.blank(column)
+    marked: Bools = np.array([fold(cell) in marks for cell in cells])[codes]
+    return marked | table.blank(column)
 
 
 def _brands_named(table: Table, choice: str, others: list[str]) -> list[str]:

@@ -113,7 +113,8 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
         span = check_count("The number of days", trips.days.max() - self.first_day + 1, 2, MAX_DAYS)
         self.warmup = check_count("warmup", span // 2 if warmup is None else warmup)
         packages = _package_sizes(sizes, trips.brands)
-        self.sizes = sizes and dict(zip(trips.brands, packages.tolist(), strict=True))
+        by_brand = dict(zip(trips.brands, packages.tolist(), strict=True))
+        self.sizes = None if sizes is None else by_brand
         names = [f"const.{brand}" for brand in trips.brands]
         names += ["loyalty"] * (smoothing is not None) + [*self.variables, "consumption_rate"]
         self.parameters = (*map(Parameter, names), *SHAPE)
@@ -250,7 +251,7 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
 
 
 def _package_sizes(sizes: Mapping[str, float] | None, brands: Sequence[str]) -> Floats:
-    if not sizes:
+    if sizes is None:
         return np.ones(len(brands))
     packages = np.full(len(brands), np.nan)
     for brand, size in sizes.items():

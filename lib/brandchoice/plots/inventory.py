@@ -28,7 +28,7 @@ def consumption(
         eaten = daily_consumption(stocks, params["dampening"], params["horizon"])
         ax.plot(stocks, eaten, line, label=plain(label))
     ax.set(xlabel="stock, in days of average use", xlim=(0, most))
-    ax.set(ylabel="a day's consumption, in days of average use", ylim=(0, None))
+    ax.set(ylabel="consumption, in days of average use", ylim=(0, None))
     legend_beside(ax)
     return fig
 
