@@ -140,3 +140,16 @@ def test_long_work_shows_its_progress(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_DELAY", 0.0)
     Normal(SAMPLE).fit(starts=2)
     assert "Starts: 0 of 2" in capsys.readouterr().err
+
+
+def test_a_profile_that_finds_a_higher_peak_says_so():
+    fit = Cauchy(np.array([-4.1, -4, -3.9, 0.9, 1, 1.1, 1.2])).fit()
+    with pytest.warns(bc.FitWarning, match="only a local maximum"):
+        fit.profile("centre", [-4, 1])
+
+
+def test_a_profile_interval_follows_the_sandwich_and_not_the_scale_of_the_weights():
+    fits = [Normal(SAMPLE).fit(weights=np.full(60, k), cov_type="cluster") for k in (1, 1000)]
+    small, large = (fit.profile_interval("mean") for fit in fits)
+    assert small == pytest.approx(large, abs=1e-4)
+    assert small == pytest.approx(fits[0].conf_int().loc["mean"].tolist(), abs=0.02)

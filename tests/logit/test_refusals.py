@@ -30,6 +30,8 @@ def test_a_brand_that_is_never_chosen(brand):
     panel = replace(PANEL, choice=np.where(PANEL.choice == brand, 1, PANEL.choice))
     with pytest.raises(bc.IdentificationError, match=f"'b{brand}': never chosen"):
         bc.Logit(panel, ["price"]).fit()
+    with pytest.raises(bc.IdentificationError, match=f"'b{brand}': never chosen"):
+        bc.Logit(panel, [bc.DirichletLoyalty()], constants=False).fit()
     assert bc.Logit(panel, ["price"], constants=False).fit().converged
 
 
@@ -59,6 +61,7 @@ def test_histories_sorted_by_brand():
         (lambda: bc.Logit(PANEL, [], warmup=99), bc.DataError, "No purchase is left"),
         (lambda: bc.Logit(PANEL, [], warmup=-1), ValueError, "at least 0"),
         (lambda: bc.Logit(PANEL, [bc.Loyalty(initial="first")]), ValueError, "needs warmup=1"),
+        (lambda: bc.Logit(PANEL, [bc.Loyalty(1)]).fit(), ValueError, "smoothing' is at the end"),
         (lambda: bc.Logit(PANEL, [bc.Loyalty(1.5)]), ValueError, "between 0.0 and 1.0"),
         (lambda: bc.Logit(PANEL, [bc.Loyalty(by={"b0": 1})]), bc.DataError, "'b1', 'b2', 'b3'"),
         (lambda: bc.Logit(PANEL, [bc.Loyalty(by="price")]), bc.DataError, "one value a brand"),

@@ -84,3 +84,41 @@ def test_held_out_likelihood_matches_a_model_of_those_households(fit):
     assert fit.loglike_by_household(held).sum() == pytest.approx(direct)
     assert fit.loglike_by_household(held.to_frame("long")).sum() == pytest.approx(direct)
     assert fit.loglike_by_household().sum() == pytest.approx(fit.llf)
+
+
+@pytest.mark.parametrize("label", ["occasion", "time"])
+def test_later_purchases_continue_the_fitted_histories(label):
+    panel = random_panel(households=150, longest=16)
+    terms = ["price", bc.Loyalty(), *[bc.Adstock(random_exposures(panel))] * (label == "time")]
+    frame = panel.to_frame().drop(columns="time" if label == "occasion" else "occasion")
+    late = panel.turn >= 5
+    model = bc.Logit(frame[~late], terms, warmup=1)
+    fit = model.fit(
+        fixed={name: 0.8 for name in model.param_names if name.endswith(("ing", "ion"))}
+    )
+    whole = bc.Logit(panel, terms, warmup=1).predict(fit.params).to_numpy()
+    np.testing.assert_allclose(fit.predict(frame[late]), whole[late])
+    expected = np.log(whole[late][panel.chosen[late]]).sum()
+    assert fit.loglike_by_household(frame[late]).sum() == pytest.approx(expected)
+    cells = bc.compare({"fit": fit}, holdout=frame[late]).cells
+    assert cells.loc["Held-out observations", "fit"] == str(late.sum())
+    for rows in (panel.turn == 5, (panel.turn == 2) & (panel.owner < 30), ~late):
+        np.testing.assert_allclose(fit.predict(frame[rows].drop(columns="choice")), whole[rows])
+
+
+def test_histories_that_cannot_be_lined_up_get_a_warning(fit):
+    frame = PANEL.to_frame()
+    with pytest.warns(bc.DataWarning, match="start afresh"):
+        fit.predict(frame[PANEL.turn > 0].drop(columns=["time", "occasion"]))
+    with pytest.warns(bc.DataWarning, match="leading zeros"):
+        fit.predict(frame.assign(household=frame["household"].map("{:04d}".format)))
+
+
+def test_labelled_values_are_assigned_by_their_labels():
+    prices = pd.DataFrame(PANEL["price"], PANEL.index, PANEL.brands)
+    shuffled = prices.sample(frac=1, random_state=0).iloc[:, ::-1]
+    np.testing.assert_array_equal(PANEL.assign(x=shuffled)["x"], PANEL["price"])
+    with pytest.raises(bc.DataError, match="rows of 'x'"):
+        PANEL.assign(x=prices.reset_index(drop=True).sample(frac=1, random_state=0))
+    with pytest.raises(bc.DataError, match="for the brand 'b0'"):
+        PANEL.assign(x=prices.set_axis(list("wxyz"), axis=1))

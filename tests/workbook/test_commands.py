@@ -120,7 +120,7 @@ def test_parameters_arrive_typed_and_text_stays_text(root, capsys):
         study["parameters"].items() >= {"act": text, "number": 3.0, "names": ["a", "007"]}.items()
     )
     assert "<script>" not in Path("o{x}/index.html").read_text("utf-8")
-    assert "\"'" + text.replace('"', '""') in Path("o{x}/one/table_1.csv").read_text("utf-8")
+    assert "\"'" + text.replace('"', '""') in Path("o{x}/one/table_1.csv").read_text("utf-8-sig")
     assert main(["check", "o{x}"]) == 2
     assert "cannot be compared" in capsys.readouterr().err
     assert main(["check", "o{x}", "--against", "o{x}"]) == 0

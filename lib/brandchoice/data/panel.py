@@ -121,6 +121,7 @@ class Panel:
             times=clock,
             dated=dated,
         )
+        variables = {k: _by_brand(v, bare.brands, k) for k, v in variables.items()}
         if (np.diff(owner) >= 0).all():
             return bare.assign(**variables)
         return bare.assign(**{k: _grid(v, shape, k)[order] for k, v in variables.items()})
@@ -205,7 +206,11 @@ class Panel:
         return lagged
 
     def assign(self, /, **variables: ArrayLike) -> "Panel":
-        """A copy with variables added or replaced."""
+        """A copy with variables added or replaced.
+
+        Each is purchases by brands, or has one value a purchase. An array is taken in the panel's
+        order. A DataFrame's columns are matched to the brands, and its rows to `index`.
+        """
         same = {key(name): name for name in self.variables}
         variables = {same.get(key(name), name): values for name, values in variables.items()}
         names = tuple(dict.fromkeys([*self.variables, *variables]))
@@ -214,7 +219,7 @@ class Panel:
         stack[: len(self.variables)] = self.stack
         for name, values in variables.items():
             grid = stack[names.index(name)].T
-            grid[:] = _grid(values, self.available.shape, name)
+            grid[:] = _grid(self._aligned(values, name), self.available.shape, name)
             grid[~self.available] = 0.0
             if not np.isfinite(grid).all():
                 row, brand = np.argwhere(~np.isfinite(grid))[0]
@@ -263,6 +268,20 @@ class Panel:
             more = {"choice": brands[self.choice]} if known else {}
             more |= {f"{v}.{b}": grids[v][:, j] for v in grids for j, b in enumerate(self.brands)}
         return pd.concat([frame, pd.DataFrame(more)], axis=1)
+
+    def _aligned(self, values: Any, name: str) -> Any:
+        if not isinstance(values, pd.Series | pd.DataFrame):
+            return values
+        if isinstance(values, pd.Series) and set(values.index) == set(self.brands):
+            return np.broadcast_to(values[list(self.brands)].to_numpy(), self.available.shape)
+        if not values.index.equals(pd.RangeIndex(len(self))):
+            if values.index.nlevels != 2 or not self.index.isin(values.index).all():
+                raise DataError(
+                    f"The rows of {name!r} do not have the panel's index. Give them that, "
+                    "or give an array in the panel's order."
+                )
+            values = values.reindex(self.index)
+        return _by_brand(values, self.brands, name)
 
     def _place(self, row: Any, brand: Any = None) -> str:
         household, occasion = self.index[int(row)]
@@ -348,6 +367,14 @@ def split_households(households: pd.Index, holdout: float, seed: Seed) -> tuple[
         )
     held = np.random.default_rng(seed).permutation(len(households)) < count
     return households[~held], households[held]
+
+
+def _by_brand(values: Any, brands: Sequence[str], name: str) -> Any:
+    """Values without labels. A DataFrame's columns are put in the brands' order."""
+    if isinstance(values, pd.DataFrame) and not isinstance(values.columns, pd.RangeIndex):
+        what = f"column of {name!r} for the brand"
+        values = values.iloc[:, [position(brand, values.columns, what) for brand in brands]]
+    return values.to_numpy() if isinstance(values, pd.Series | pd.DataFrame) else values
 
 
 def _grid(values: ArrayLike, shape: tuple[int, ...], name: str) -> Floats:

@@ -20,6 +20,9 @@ from brandchoice.data.errors import (
     listing,
     suggestion,
 )
+from brandchoice.data.history import with_history
+from brandchoice.data.panel import Panel
+from brandchoice.data.read_panel import read_panel
 from brandchoice.estimation.corners import newton_with_corners
 from brandchoice.estimation.covariance import COV_TYPES
 from brandchoice.estimation.maximize import (
@@ -191,16 +194,39 @@ class LikelihoodModel(ABC, Generic[_Result]):
         """
         return "", []
 
+    @property
+    def _data(self) -> Any:
+        """The container that the model stands on, through any models that it wraps."""
+        first = next(iter(self._arguments().values()))
+        return first._data if isinstance(first, LikelihoodModel) else first
+
     def _on(self, data: Any) -> Self:
         """The same specification on other data, such as held-out households."""
         arguments = self._arguments()
         return type(self)(**(arguments | {next(iter(arguments)): data}))
 
+    def _held_out(self, data: Any) -> tuple[Self, Self | None]:
+        """The model of other data with their households' fitted past, and of that past alone.
+
+        The difference of the two log likelihoods is that of the data given the past.
+        """
+        fitted = self._data
+        if not isinstance(fitted, Panel):
+            return self._on(data), None
+        other = data if isinstance(data, Panel) else read_panel(data, brands=fitted.brands)
+        joined, rows = with_history(other._with_brands(fitted.brands), fitted, between=False)
+        model = self._on(joined)
+        if len(rows) == len(joined):
+            return model, None
+        try:
+            return model, self._on(joined._take(np.setdiff1d(np.arange(len(joined)), rows)))
+        except DataError:  # the past is all warm-up
+            return model, None
+
     def _household_variable(self, name: str) -> Floats:
-        data = next(iter(self._arguments().values()))
-        if not hasattr(data, "_by_household"):
+        if not hasattr(self._data, "_by_household"):
             raise DataError(f"Give these weights as a Series by {self._unit}, not by name.")
-        return np.asarray(data._by_household(name))
+        return np.asarray(self._data._by_household(name))
 
     def _positions(self, name: str) -> list[int]:
         """The parameters that a name in `start`, `fixed` or `bounds` stands for."""

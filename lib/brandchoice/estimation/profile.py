@@ -26,6 +26,10 @@ class _Profile:
         self.solved = {float(self.problem.start[self.place]): self.problem.start}
         self.failed: list[float] = []
         self.point = self.problem.start
+        self.ceiling = (
+            result.llf + 1e-3 * result._weights.max() if result._free[self.place] else np.inf
+        )
+        self.highest = (-np.inf, np.nan)
 
     def __call__(self, value: float) -> float:
         start = self.solved[min(self.solved, key=lambda done: abs(done - value))].copy()
@@ -36,6 +40,7 @@ class _Profile:
         else:
             self.solved[value] = optimum.point
         self.point = optimum.point
+        self.highest = max(self.highest, (float(optimum.at.value), value))
         return float(optimum.at.value)
 
     @property
@@ -44,6 +49,12 @@ class _Profile:
         return float(self.model._evaluate(self.point, self.problem.weights).gradient[self.place])
 
     def warn_of_failures(self) -> None:
+        if self.highest[0] > self.ceiling:
+            message = (
+                f"The fit is only a local maximum: the likelihood is higher with {self.name!r} at "
+                f"{self.highest[1]:.4g}. Refit from there, or with several starts."
+            )
+            warnings.warn(message, FitWarning, stacklevel=4)
         if self.failed:
             where = listing((f"{value:.4g}" for value in self.failed), 5)
             message = f"The profile of {self.name!r} did not converge at {where}."

@@ -171,14 +171,26 @@ class Result(Generic[_Model]):
         return self.model.simulate(self._estimates.copy(), seed=seed)
 
     def loglike_by_household(self, data: Any = None, *, weights: "Weights" = None) -> pd.Series:
-        """Contributions that sum to `llf` or, given held-out data, to their log likelihood."""
-        model = self.model if data is None else self.model._on(data)
+        """Contributions that sum to `llf` or, given held-out data, to their log likelihood.
+
+        Later purchases of a fitted panel's households are scored given their earlier ones.
+        """
+        return self._scored(data, weights)[0]
+
+    def _scored(self, data: Any, weights: "Weights" = None) -> tuple[pd.Series, int]:
+        """Contributions by household, and the number of observations behind them."""
+        model, past = (self.model, None) if data is None else self.model._held_out(data)
         if not model.param_names.equals(self.model.param_names):
             differ = model.param_names.symmetric_difference(self.model.param_names)
             raise DataError(f"These data give the model other parameters: {listing(differ)}.")
         factor = self._weights if data is None and weights is None else model._weights(weights)
-        values = model._contributions(self._estimates.copy(), False)[0]
-        return pd.Series(np.where(factor > 0, values, 0.0) * factor, model.households, name="llf")
+        values, count = model._contributions(self._estimates.copy(), False)[0], model._counts.sum()
+        if past is not None:
+            before = past._contributions(self._estimates.copy(), False)[0]
+            values[model.households.get_indexer(past.households)] -= before
+            count -= past._counts.sum()
+        weighted = np.where(factor > 0, values, 0.0) * factor
+        return pd.Series(weighted, model.households, name="llf"), int(count)
 
     def delta(
         self, function: Callable[[pd.Series], ArrayLike | pd.Series], alpha: float = 0.05
@@ -205,8 +217,19 @@ class Result(Generic[_Model]):
         return profile.curve(self, name, np.asarray(values, dtype=np.float64))
 
     def profile_interval(self, name: str, alpha: float = 0.05) -> tuple[float, float]:
-        """The values of one parameter that a likelihood-ratio test does not reject."""
-        return profile.interval(self, name, critical_z(alpha))
+        """The values of one parameter that a likelihood-ratio test does not reject.
+
+        With robust or clustered errors, the critical value is multiplied by the ratio of that
+        variance to the classical one, so that the two kinds of interval agree in large samples.
+        """
+        return profile.interval(self, name, self._profile_z(name, alpha))
+
+    def _profile_z(self, name: str, alpha: float) -> float:
+        """The profile interval ends where the log likelihood has fallen by half its square."""
+        if self.cov_type not in ("robust", "cluster"):
+            return critical_z(alpha)
+        ratio = (self.bse / self.with_cov("observed").bse).iloc[self.model._positions(name)[0]]
+        return critical_z(alpha) * (float(ratio) if ratio > 0 else 1.0)
 
     def bootstrap(self, draws: int = 200, *, seed: Seed = 0, jobs: int | None = None) -> Bootstrap:
         """Refit on households drawn with replacement."""

@@ -75,8 +75,9 @@ def compare(
             "BIC": format_number(fit.bic, 1),
         }
         if holdout is not None:
-            facts["Held-out observations"] = str(fit.model._on(holdout)._counts.sum())
-            facts["Held-out log likelihood"] = f"{fit.loglike_by_household(holdout).sum():.2f}"
+            scores, count = fit._scored(holdout)
+            facts["Held-out observations"] = str(count)
+            facts["Held-out log likelihood"] = format_number(scores.sum(), 2)
         facts |= {"Standard errors": fit.cov_type, "Converged": format_number(fit.converged)}
         columns[label] = [*cells, *facts.values()]
         notes += [f"{label}: {warning}" for warning in fit.warnings]

@@ -149,6 +149,7 @@ class DirichletLoyalty(Term):
     start: float | None = None
     coefficient: float | None = 1.0
     name: str = "dirichlet"
+    _one_parameter_a_brand = True
 
     def parameters(self, panel: Panel) -> Sequence[Parameter]:
         shares = panel.shares().clip(lower=1e-3).tolist()

@@ -11,6 +11,7 @@ import pandas as pd
 from brandchoice.data.arrays import Bools, Floats, Seed
 from brandchoice.data.errors import DataError, IdentificationError, check_count, listing
 from brandchoice.data.files import Source
+from brandchoice.data.history import with_history
 from brandchoice.data.names import position
 from brandchoice.data.order import warn_if_sorted_by_brand
 from brandchoice.data.panel import UNKNOWN, Panel
@@ -25,7 +26,7 @@ from brandchoice.logit.engine import Engine
 from brandchoice.logit.identification import check_variation, separated
 from brandchoice.logit.iteration import Iteration, iterate
 from brandchoice.logit.result import LogitResult
-from brandchoice.logit.scenario import as_panel, with_history
+from brandchoice.logit.scenario import as_panel
 from brandchoice.logit.simulation import draw_choices
 from brandchoice.logit.terms import Term
 
@@ -123,9 +124,8 @@ class Logit(LikelihoodModel[LogitResult]):
     def predict(self, params: Params, data: Panel | Source | None = None) -> pd.DataFrame:
         """Choice probabilities by household and occasion, with a column for each brand.
 
-        `data` need not have choices. Terms such as loyalty then take the household's history from
-        the model's own panel: up to the same occasion if the scenario names one of its occasions,
-        and otherwise to its end.
+        `data` need not have choices. Terms such as loyalty take a household's earlier purchases
+        from the model's own panel, lined up by date or occasion.
         """
         engine, rows, index = self._scenario(data)
         values = engine.probabilities(self._vector(params))[rows]
@@ -238,10 +238,13 @@ class Logit(LikelihoodModel[LogitResult]):
         constants = design.source[: len(panel.brands)]
         open_ended = np.append(problem.free & np.isinf(problem.lower), False)[constants]
         open_ended[panel.brands.index(self.base)] = open_ended.sum() == len(panel.brands) - 1
+        for block in design.blocks:
+            if block.term._one_parameter_a_brand:
+                open_ended |= problem.free[block.own]
         if (never := (bought == 0) & open_ended).any():
             raise IdentificationError(
                 f"{listing(np.array(panel.brands)[never])}: never chosen in the purchases that "
-                "enter the likelihood, so the brand constants have no estimate. Leave the brand "
+                "enter the likelihood, so the brand's appeal has no estimate. Leave the brand "
                 "out with read_panel(..., brands=[...]), or pool it with another."
             )
         information = self._at_equal_utilities(problem)
@@ -253,7 +256,16 @@ class Logit(LikelihoodModel[LogitResult]):
                 size[p] = np.abs(panel.stack[slot, :, :: len(panel) // 200 + 1]).mean() ** 2
         size = np.where(size > 0, size, 1e-4) * (problem.weights @ self._counts)
         free = problem.free & design.is_linear
-        check_variation(information[free][:, free], size[free], self._names(free))
+        try:
+            check_variation(information[free][:, free], size[free], self._names(free))
+        except IdentificationError as error:
+            edge = (problem.start <= problem.lower) | (problem.start >= problem.upper)
+            if not (edge := edge & ~design.is_linear).any():
+                raise
+            cause = (
+                f"The cause may be that {listing(self._names(edge))} is at the end of its range."
+            )
+            raise IdentificationError(f"{error} {cause}") from None
         return problem
 
     def _why_not_finite(self, theta: Floats) -> str:

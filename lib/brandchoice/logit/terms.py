@@ -33,6 +33,7 @@ class Term:
     coefficient: float | None = None
     _uses_choices = True
     _least_warmup = 0
+    _one_parameter_a_brand = False
     _has_corners = False  # whether its slope in its own parameters may jump
 
     def parameters(self, panel: Panel) -> Sequence[Parameter]:

@@ -32,7 +32,12 @@ def profile(
     fig, ax = canvas(ax)
     ax.plot(curve.index, curve.to_numpy(), label="profile")
     ax.axvspan(lower, upper, color=COLORS[0], alpha=0.15, lw=0, label=f"{1 - alpha:.0%} interval")
-    ax.axhline(result.llf - critical_z(alpha) ** 2 / 2, color=GREY, ls=":", label="critical level")
+    ax.axhline(
+        result.llf - result._profile_z(name, alpha) ** 2 / 2,
+        color=GREY,
+        ls=":",
+        label="critical level",
+    )
     ax.plot(result.params[name], result.llf, "o", color=COLORS[1], label="maximum")
     ax.set(xlabel=plain(name), ylabel="log likelihood")
     ax.legend(frameon=False, fontsize="small")

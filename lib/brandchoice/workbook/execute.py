@@ -42,8 +42,8 @@ def _manager(sockets: str) -> OwnKernel:
     return OwnKernel(transport_encryption="auto") if encrypted else OwnKernel()
 
 
-def _stop_with_the_runner(manager: OwnKernel, sockets: str) -> None:
-    while os.read(0, 1024):
+def _stop_with_the_runner(manager: OwnKernel, sockets: str, pipe: int) -> None:
+    while os.read(pipe, 1024):
         pass
     if process := getattr(manager.provisioner, "process", None):
         process.kill()
@@ -53,6 +53,8 @@ def _stop_with_the_runner(manager: OwnKernel, sockets: str) -> None:
 
 def main() -> None:
     job = json.loads(sys.stdin.buffer.readline())
+    pipe = os.dup(0)  # on Windows, a pending read of standard input itself blocks loading a DLL
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     notebook = nbformat.read(job["notebook"], as_version=4)
     if job["parameters"].get("data") is not None:
         notebook.cells = [
@@ -61,7 +63,9 @@ def main() -> None:
     nbformat.write(notebook, EXECUTED)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as sockets:
         manager = _manager(sockets)
-        threading.Thread(target=_stop_with_the_runner, args=(manager, sockets), daemon=True).start()
+        threading.Thread(
+            target=_stop_with_the_runner, args=(manager, sockets, pipe), daemon=True
+        ).start()
         try:
             papermill.execute_notebook(
                 EXECUTED,

@@ -66,11 +66,18 @@ def fit_numbers(fits: Mapping[str, Result[Any]], holdout: Any) -> pd.DataFrame:
 
 
 def table_files(table: TextTable, frame: pd.DataFrame, stamp: Sequence[str]) -> dict[str, bytes]:
-    """The CSV has full precision, and a last column that says what the numbers stand on."""
+    """The CSV has full precision, and a last column that says what the numbers stand on.
+
+    Its byte-order mark lets Excel read Greek letters.
+    """
     full = frame.astype(object).map(lambda cell: format_number(cell, None))
     label = ("stands on",) + ("",) * (frame.columns.nlevels - 1)
     full[label if len(label) > 1 else label[0]] = " ".join(stamp)
-    texts = {"csv": TextTable(full).to_csv(), "tex": table.to_latex(), "html": table.to_html()}
+    texts = {
+        "csv": "\ufeff" + TextTable(full).to_csv(),
+        "tex": table.to_latex(),
+        "html": table.to_html(),
+    }
     return {suffix: text.encode("utf-8") for suffix, text in texts.items()}
 
 
