@@ -165,10 +165,13 @@ def test_clustered_errors_against_differenced_contributions(market):
     assert fit.loglike_by_household().sum() == pytest.approx(fit.llf)
 
 
-def test_a_weight_of_zero_deletes_the_household(market):
+@pytest.mark.parametrize("average", [None, "period"])
+def test_a_weight_of_zero_deletes_the_household(market, average):
     kept = market.data.households[50:]
-    weighted = market.fit.model.fit(weights=np.arange(300) >= 50)
-    deleted = bc.MarkovFlows(market.data.select(kept), market.flows).fit()
+    weighted = bc.MarkovFlows(market.data, market.flows, average=average).fit(
+        weights=np.arange(300) >= 50
+    )
+    deleted = bc.MarkovFlows(market.data.select(kept), market.flows, average=average).fit()
     assert_allclose(weighted.params, deleted.params, rtol=1e-5)
 
 

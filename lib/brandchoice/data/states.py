@@ -95,7 +95,8 @@ def read_states(
             table.note(f"{name!r} cannot be used as a variable. {fault}")
         data = replace(data, notes=tuple(table.notes))
     if market is not None:
-        data = with_market(data, read_table(market, **{**options, "sheet": None}))
+        options["sheet"] = None  # it names a sheet of the source
+        data = with_market(data, read_table(market, **options))
     return data
 
 

@@ -158,7 +158,8 @@ class States:
         times = self.begin[rows] + end * self.length[rows]
         if self.dated:
             return pd.DatetimeIndex(np.round(times * 86400).astype("datetime64[s]"), name="time")
-        return pd.Index(times if (times % 1).any() else times.astype(np.int64), name="time")
+        plain: pd.Index = pd.Index(times if (times % 1).any() else times.astype(np.int64))
+        return plain.rename("time")
 
     def _periods(self) -> tuple[Ints, Ints]:
         """Each row's period and each period's first row, if all consumers share one calendar."""

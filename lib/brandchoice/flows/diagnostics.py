@@ -1,6 +1,6 @@
 """What the data cannot say about a set of flows, and where to start the search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from brandchoice.estimation.parameters import Problem
 from brandchoice.flows.specification import Terms
 
 FEW = 5  # consumers seen in a state
+CEILING = 50.0  # moves along one flow in a mean period, which no snapshots could resolve
 
 
 def reachable(permitted: Bools) -> Bools:
@@ -73,7 +74,8 @@ def exposure(terms: Terms, data: States, values: Floats, generator: Ints, count:
     )
     spent = np.reshape(time, (-1, size))
     spent = spent + 1e-3 * spent.mean(axis=1, keepdims=True)
-    return np.bincount(terms.weight, np.einsum("gt,gt->t", np.abs(values), spent[:, terms.origin]))
+    by_term = np.einsum("gt,gt->t", np.abs(values), spent[:, terms.origin])
+    return np.asarray(np.bincount(terms.weight, by_term), dtype=np.float64)
 
 
 def runaway(
@@ -92,3 +94,8 @@ def runaway(
         endless |= group & fast & (loss < 1e-6 * problem.weights.max())
         weak |= group & fast & (loss < 1.92)
     return endless, weak & ~endless
+
+
+def too_fast(names: Iterable[str]) -> str:
+    cause = "the periods are too long to show how fast consumers move"
+    return f"{listing(names)} can grow without limit, as {cause}"

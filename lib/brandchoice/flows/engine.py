@@ -15,7 +15,9 @@ _ROWS_A_CALL = 4096  # of generators, between returns to Python
 _MOVES_A_CALL = 1 << 20
 
 
-def design(terms: Terms, data: States, average: str | None) -> tuple[Floats, Ints]:
+def design(
+    terms: Terms, data: States, average: str | None, weights: Floats | None = None
+) -> tuple[Floats, Ints]:
     """The terms' values for each distinct generator, and each row's generator.
 
     With `average`, these are the paper's R (equations 11 and 12): the flows out of a state take
@@ -31,7 +33,9 @@ def design(terms: Terms, data: States, average: str | None) -> tuple[Floats, Int
     if average is None:
         return values, generator
     period = distinct(data.begin, data.length, data.segment * (average == "segment"))[0]
-    return period_means(terms, data, values, generator, period, data.count), period
+    count = data.count if weights is None else data.count * weights[data.owner]
+    count = np.where(np.bincount(period, count)[period] > 0, count, data.count)
+    return period_means(terms, data, values, generator, period, count), period
 
 
 def period_means(
@@ -157,7 +161,7 @@ class Engine:
 
         The outer product of the scores stands in for the information, to steer the search.
         """
-        count = np.bincount(self.block, count, len(self._target))
+        count = np.asarray(np.bincount(self.block, count, len(self._target)), dtype=np.float64)
         p, gradient, curvature = self.cells(theta, True, count)
         p = np.where(count > 0, p, 1.0)
         if not (p > 0).all():

@@ -133,7 +133,7 @@ class Experiment:
         logs = regression.logarithms(self.sample(size, rng))[0] / self.model.data.length[0]
         moves = [f"{STATES[i]} to {STATES[j]}" for i, j in np.argwhere(permitted)]
         x = pd.DataFrame(self.regressors[period], moves, self.model.param_names)
-        left = {"log / t": logs[period][permitted], "true rate": x @ self.truth}
+        left = {"log / t": logs[period][permitted], "true rate": (x * self.truth).sum(axis=1)}
         return pd.DataFrame(left).join(x.replace(0.0, np.nan))
 
     def by_regression(self, frequencies: Floats) -> dict[str, float]:

@@ -67,6 +67,7 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         *,
         erlang: int | Mapping[str, int] = 1,
         average: str | None = None,
+        _mean_weights: Floats | None = None,  # of households in the averages; `fit` sets them
     ) -> None:
         if not isinstance(data, States):
             raise DataError(f"Expected what read_states returns, not a {type(data).__name__}.")
@@ -79,7 +80,8 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         self.parameters, self.households = self._terms.parameters, data.households
         self._counts = np.ceil(np.bincount(data.owner, data.count)).astype(np.int64)
         self._unit = "cell" if data.counted else "household"
-        self._values, self._generator = design(self._terms, data, average)
+        self._mean_weights = _mean_weights
+        self._values, self._generator = design(self._terms, data, average, _mean_weights)
         diagnostics.check_moves(self._terms, data, self._values, self._generator)
         moves = self._generator, data.length, data.origin, data.destination
         self._engine = Engine(self._terms, self._orders, self._values, moves)
@@ -94,7 +96,10 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         `jobs`. Counts follow no household, and so cannot be clustered by one.
         """
         check_cov_type(self, options.get("cov_type", "observed"))
-        return super().fit(start, **options)
+        model = self
+        if self.average and (options.get("weights") is not None or self._mean_weights is not None):
+            model = self._but(_mean_weights=self._weights(options.get("weights")))
+        return super(MarkovFlows, model).fit(start, **options)
 
     def regress(self, *, weights: Weights = None) -> FlowRegression:
         """The paper's estimator: least squares on the logarithm of each period's matrix.
@@ -174,8 +179,12 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         return pd.DataFrame(stack.reshape(-1, len(states)), index, states)
 
     def _arguments(self) -> dict[str, Any]:
-        flows = list(self.flows)
-        return {"data": self.data, "flows": flows, "erlang": self.erlang, "average": self.average}
+        options = {
+            "erlang": self.erlang,
+            "average": self.average,
+            "_mean_weights": self._mean_weights,
+        }
+        return {"data": self.data, "flows": list(self.flows), **options}
 
     def _announce(self, result: FlowResult) -> FlowResult:
         for message in result.warnings:  # one frame further from the caller than the base class
@@ -187,7 +196,7 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
 
     def _on(self, data: Any) -> Self:
         data = data if isinstance(data, States) else read_states(data, states=self.data.states)
-        return self._but(data=data._like(self.data, self._terms.by_segment))
+        return self._but(data=data._like(self.data, self._terms.by_segment), _mean_weights=None)
 
     def _rates(self, theta: Floats) -> Floats:
         rates = self._terms.rates(self._values, theta)
@@ -262,7 +271,7 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         entered = diagnostics.reachable(terms.permitted())[np.unique(data.origin[count > 0])]
         hidden_repeat = (terms.origin == terms.destination) & (self._orders[terms.origin] == 1)
         used = np.bincount(self._generator, count, len(self._values)) > 0
-        visible = entered.any(axis=0)[terms.origin] & ~hidden_repeat
+        visible = entered[:, terms.origin].any(axis=0) & ~hidden_repeat
         diagnostics.check_weights(terms, self._values[used], visible, problem.free)
         moved = max(count @ (data.origin != data.destination), count.max() / 2)
         positive = np.array([each.lower == 0 for each in self.parameters])
@@ -273,6 +282,26 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         start = np.where(positive, share / np.where(exposure > 0, exposure, np.inf), 0.0)
         start = np.where(problem.given, problem.start, np.clip(start, problem.lower, problem.upper))
         return replace(problem, start=start)
+
+    def _speeds(self, weights: Floats) -> Floats:
+        """How often in a mean period a weight of 1 moves a consumer along its fastest flow."""
+        count = weights[self.data.owner] * self.data.count
+        time = np.bincount(self._generator, count * self.data.length, len(self._values))
+        speeds = np.zeros(len(self.parameters))
+        np.maximum.at(speeds, self._terms.weight, time @ np.abs(self._values) / count.sum())
+        return speeds
+
+    def _maximize(self, problem: Problem) -> Optimum:
+        """Search under a ceiling on the rates, as a likelihood may rise with them for ever."""
+        speeds = self._speeds(problem.weights)
+        ceiling = diagnostics.CEILING / np.where(speeds > 0, speeds, np.nan)
+        upper = np.fmin(problem.upper, np.maximum(ceiling, 2 * problem.start))
+        optimum = super()._maximize(
+            problem.but(upper=np.where(np.isinf(problem.upper), upper, problem.upper))
+        )
+        if (stuck := problem.free & np.isinf(problem.upper) & (optimum.point >= upper)).any():
+            return replace(optimum, failure=diagnostics.too_fast(self.param_names[stuck]))
+        return optimum
 
     def _random_start(self, problem: Problem, rng: np.random.Generator) -> Floats:
         moved = problem.start * np.exp(rng.standard_normal(len(problem.start)))
@@ -290,13 +319,11 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
                 f"The data hardly inform the flows out of {listing(np.array(data.states)[rare])}: "
                 f"fewer than {diagnostics.FEW} transitions start there."
             )
-        speed = np.zeros(len(names))
-        np.maximum.at(speed, terms.weight, np.abs(self._values).max(axis=0))
         endless, weak = diagnostics.runaway(
-            lambda theta: problem.weights[used] @ self._contributions(theta, False)[0][used],
+            lambda w: float(problem.weights[used] @ self._contributions(w, False)[0][used]),
             optimum,
             problem,
-            speed * optimum.point * np.average(data.length, weights=count),
+            self._speeds(problem.weights) * optimum.point,
         )
         if weak.any():
             notes.append(
@@ -304,8 +331,7 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
                 "about as well. Shorter periods would tell them apart."
             )
         if endless.any():
-            cause = "the periods are too long to show how fast consumers move"
-            return f"{listing(names[endless])} can grow without limit, as {cause}", notes
+            return diagnostics.too_fast(names[endless]), notes
         if optimum.failure:
             rates = terms.rates(self._values, optimum.point)
             gross = terms.rates(np.abs(self._values), np.abs(optimum.point))

@@ -104,8 +104,8 @@ def _shares(data: States, start: Shares | None, last: bool) -> Floats:
         else:
             rows = data.begin == data.begin.min()
         seen = (data.destination if last else data.origin)[rows]
-        shares = np.bincount(seen, data.count[rows], len(data.states))
-        return np.asarray(shares / shares.sum())
+        total = np.bincount(seen, data.count[rows], len(data.states))
+        return np.asarray(total / total.sum())
     shares = np.zeros(len(data.states))
     for name, share in ({start: 1.0} if isinstance(start, str) else start).items():
         shares[position(name, data.states, "state")] = share

@@ -31,7 +31,8 @@ def generator(rates: Floats, orders: Ints) -> Floats:
     """A, whose rows sum to zero, from one period's rates with the self-flows on the diagonal."""
     real = real_states(orders)
     speed = rates.sum(axis=1)[real]
-    return entries(rates, orders) + np.diag(speed[:-1] * (np.diff(real) == 0), 1) - np.diag(speed)
+    onward = np.diag(speed[:-1] * (np.diff(real) == 0), 1)
+    return np.asarray(entries(rates, orders) + onward - np.diag(speed))
 
 
 def entering(rates: Floats, orders: Ints, states: Bools) -> Floats:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -173,14 +174,16 @@ class Terms:
         size, count = len(self.states), len(self.parameters)
         check_cells(periods=len(values), weights=count, moves=size * size)
         stack = np.zeros((len(values), count, size, size))
-        np.add.at(stack, (slice(None), self.weight, self.origin, self.destination), values)
+        cells: Any = slice(None), self.weight, self.origin, self.destination
+        np.add.at(stack, cells, values)
         return stack
 
     def rates(self, values: Floats, theta: Floats) -> Floats:
         """a_ij = Σ_l w_l x_ijl for each row of `values`, with a⁰_ii on the diagonal."""
         check_cells(periods=len(values), moves=len(self.states) ** 2)
         rates = np.zeros((len(values), len(self.states), len(self.states)))
-        np.add.at(rates, (slice(None), self.origin, self.destination), values * theta[self.weight])
+        cells: Any = slice(None), self.origin, self.destination
+        np.add.at(rates, cells, values * theta[self.weight])
         return rates
 
     def check_rates(self, rates: Floats, place: Callable[[int], str]) -> None:

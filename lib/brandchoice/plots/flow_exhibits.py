@@ -18,7 +18,7 @@ def matrices(frames: Mapping[str, pd.DataFrame], row: str = "", column: str = ""
         ax.imshow(shade, cmap=ListedColormap(["#F4F4F4", "#FBE3C2"]), vmin=0, vmax=1)
         for (i, j), cell in np.ndenumerate(frame.to_numpy()):
             if abs(cell) > 1e-12:
-                ax.text(j, i, f"{cell:.2f}".replace("-", "−"), ha="center", va="center", size=9)
+                ax.text(j, i, f"{cell:z.2f}".replace("-", "−"), ha="center", va="center", size=9)
         ax.set_xticks(range(len(frame)), [plain(name) for name in frame.columns])
         ax.set_yticks(range(len(frame)), [plain(name) for name in frame.index])
         ax.set(title=title, xlabel="to", ylabel="from")
@@ -39,7 +39,7 @@ def marginal_effects(ours: pd.DataFrame, printed: pd.DataFrame) -> Figure:
         "length": "period length",
         "collinearity": "collinearity",
     }
-    outcomes = [name for name in printed if name not in factors]
+    outcomes = [name for name in printed.columns if name not in factors]
     fig, axes = figure(len(outcomes), 3, size=(9.5, 5.4), sharey="row", squeeze=False)
     for row, outcome in zip(axes, outcomes, strict=True):
         legible = printed.dropna(subset=outcome)
@@ -76,7 +76,8 @@ def held_out(
             predicted.items(), COLORS, ("-", "--"), strict=False
         ):
             ax.plot(x, paths[state], color=color, ls=dashes, label=name)
-        ax.set(title=plain(state), xlabel="period", xlim=(0.5, len(x) + 0.5), ylim=(0, None))
+        ax.set(title=plain(state), xlabel="period", xlim=(0.5, len(x) + 0.5))
+        ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
         ax.locator_params(axis="x", integer=True)
     for ax in axes.flat[len(states) :]:
         ax.set_axis_off()
