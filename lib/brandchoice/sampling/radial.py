@@ -146,7 +146,8 @@ class _Radial:
                 progress.advance()
         require_mass(log_weights, "lines")
         weights = normalized(log_weights)
-        problems = self._problems(weights @ unresolved, (candidates - center)[weights > 0], root)
+        offsets = (candidates - center)[weights > 0]
+        problems = self._problems(float(weights @ unresolved), offsets, root)
         if self.method == "importance":
             return Round(points, weights, candidates, log_weights, problems=problems)
         if self.method == "metropolis":
