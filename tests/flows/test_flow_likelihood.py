@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import expm, logm
+from scipy.stats import chi2
 
 import brandchoice as bc
 from brandchoice.flows import launch, regression
@@ -178,8 +179,10 @@ def test_a_weight_of_zero_deletes_the_household(market, average):
 def test_latent_segments_find_slow_and_fast_households(market):
     model = bc.LatentSegments(bc.MarkovFlows(market.data, [bc.Flow("rate")]), 2)
     truth = pd.Series({"rate[1]": 0.05, "rate[2]": 0.6, "size_logit[2]": -1.0})
-    fit = model._on(model.simulate(truth)).fit(starts=2)
-    assert ((fit.params - truth).abs() < 3.5 * fit.bse).all()
+    samples = [model._on(model.simulate(truth, seed=seed)) for seed in range(12)]
+    ratios = [2 * (each.fit(starts=1).llf - each.loglike(truth)) for each in samples]
+    assert min(ratios) > 0
+    assert chi2.ppf(0.001, 36) < sum(ratios) < chi2.ppf(0.999, 36)
 
 
 def test_irrelevant_changes_change_nothing(market):
