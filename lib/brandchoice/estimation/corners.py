@@ -30,7 +30,11 @@ def newton_with_corners(objective: Objective, problem: Problem, cornered: Bools)
         point, used = optimum.point.copy(), used + max(optimum.iterations, 1)
         failure = optimum.failure
         if not failure:
-            loose = [i for i in np.flatnonzero(held) if not _at_peak(objective, point, i, problem)]
+            loose = [
+                i
+                for i in np.flatnonzero(held).tolist()
+                if not _at_peak(objective, point, i, problem)
+            ]
             if not loose:
                 return replace(optimum, iterations=used)
             held[loose] = False
@@ -40,7 +44,7 @@ def newton_with_corners(objective: Objective, problem: Problem, cornered: Bools)
             failure = f"it stopped at the limit of {problem.max_iterations} iterations"
             return replace(optimum, iterations=used, failure=failure)
         before = held.copy()
-        for i in np.flatnonzero(cornered & ~held) if failure else ():
+        for i in np.flatnonzero(cornered & ~held).tolist() if failure else ():
             moved = abs(point[i] - part.start[i])
             held[i] = moved < 0.01 and _climb_to_corner(objective, point, i, problem)
         if failure and optimum.iterations < steps and (held == before).all():

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from brandchoice.data.errors import check_count
@@ -32,7 +33,7 @@ class SegmentResult(Result["LatentSegments"]):
     def segment(self, label: int, alpha: float = 0.05) -> pd.DataFrame:
         """The estimates of segment 1, 2, ..., with their errors and intervals."""
         slots = self.model._slots[check_count("segment", label, most=self.model.segments) - 1]
-        table = interval_table(self.params, self.bse, alpha).iloc[slots]
+        table = interval_table(self.params, self.bse, alpha).take(slots)
         return table.set_axis(self.model.model.param_names)
 
     def averages(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -49,8 +50,8 @@ class SegmentResult(Result["LatentSegments"]):
             return pd.Series(mean, model.model.param_names)
 
         table = self.delta(average, alpha)
-        table.loc[self._on_bound[model._slots].any(axis=0), table.columns[1:]] = float("nan")
-        return table
+        errors = table["std. error"].mask(np.asarray(self._on_bound[model._slots].any(axis=0)))
+        return interval_table(table["estimate"], errors, alpha)
 
     def posterior(self, data: Any = None) -> pd.DataFrame:
         """Each household's probabilities of membership, given all that it did."""

@@ -94,6 +94,6 @@ def _curves(memory: Memory, lags: int | None) -> dict[str, Any]:
     if len(fit.sizes) == 1:
         return {"": model._recall_curve(fit._estimates)}
     return {
-        f"segment {label} ({fit.sizes.loc[label]:.0%})": model._recall_curve(own.to_numpy())
-        for label, own in fit.by_segment.items()
+        f"segment {label} ({size:.0%})": model._recall_curve(own.to_numpy())
+        for (label, own), size in zip(fit.by_segment.items(), fit.sizes, strict=True)
     }

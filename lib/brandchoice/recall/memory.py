@@ -16,7 +16,7 @@ def logistic(odds: Floats) -> Floats:
 
 def unconditional_recall(intercept: float, slope: float, memory: int) -> Floats:
     """Equation 3.6: the chance that prices are recalled 1, ..., `memory` purchases later."""
-    return np.cumprod(logistic(intercept + slope * np.arange(1.0, memory + 1)))
+    return np.asarray(logistic(intercept + slope * np.arange(1.0, memory + 1)).cumprod())
 
 
 def cues(panel: Panel, memory: int, attention: Sequence[str], elapsed: bool) -> Floats:

@@ -129,7 +129,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
                 scenario = scenario.assign(**{self.warmup: 0.0})
             (panel, rows), index = with_history(scenario, self.panel), scenario.index
             if isinstance(self.warmup, str):
-                engine = RecallEngine(self, panel, ~panel[self.warmup].any(axis=1))
+                engine = RecallEngine(self, panel, np.asarray(~panel[self.warmup].any(axis=1)))
             else:
                 engine = RecallEngine(self, panel, panel.turn >= self.warmup)
         values = engine.probabilities(self._vector(params))[rows]
@@ -255,7 +255,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         if not runaway.any():
             return "", []
         names = listing(self.param_names[self._gamma[moving][runaway]])
-        return f"recall tends to all or nothing, so {names} can run to infinity; set bounds=", []
+        return f"recall tends to all or nothing, so {names} can run to infinity; bound them", []
 
     def _runaway_coefficients(self, optimum: Optimum, problem: Problem, inside: Bools) -> Bools:
         """Those with which the logit is separated, and a gain or loss that may as well double."""
