@@ -74,7 +74,8 @@ class Forecast:
 
         The exponential of t [[A, ₃A, 0], [0, A, ₃A], [0, 0, A]] holds the derivatives of the
         generating function, and so the factorial moments. The printed formula is equation 23,
-        summed as equation 24 sums equation 22.
+        summed as equation 24 sums equation 22. That sum is our reading, and is for comparison
+        only: variances by starting and closing state do not add up to the total.
         """
         from scipy.linalg import expm
 
