@@ -1,6 +1,6 @@
 """The workbook's simulation studies of the estimators. They work on bare arrays where they can.
 
-Everywhere, households start from the beta distribution with the model's steady mean and variance.
+By default, households start from the beta distribution with the model's steady mean and variance.
 """
 
 import warnings
@@ -38,14 +38,22 @@ def draw_block(
 
 
 def recovery_runs(
-    sets: Floats, designs: Designs, runs: int, rng: np.random.Generator
+    sets: Floats,
+    designs: Designs,
+    runs: int,
+    rng: np.random.Generator,
+    starts: Sequence[tuple[float, float]] | None = None,
 ) -> tuple[Floats, Bools]:
-    """One whole Table 5: estimates by design, run, set and parameter, and which ones settled."""
+    """One whole Table 5: estimates by design, run, set and parameter, and which ones settled.
+
+    `starts` gives the mean and dispersion of each set's initial probabilities.
+    """
     estimates = np.empty((len(designs), runs, len(sets), 3))
     settled = np.empty(estimates.shape[:3], dtype=bool)
     for d, (history, households) in enumerate(designs):
         for s, truth in enumerate(sets):
-            blocks = draw_block(rng, truth, runs * households, history + 1)[0]
+            start = None if starts is None else starts[s]
+            blocks = draw_block(rng, truth, runs * households, history + 1, start)[0]
             for r, block in enumerate(blocks.reshape(runs, households, -1)):
                 rounds = regression.least_squares(block, np.ones(households))
                 estimates[d, r, s], settled[d, r, s] = rounds.estimates[-1], rounds.settled
