@@ -20,7 +20,7 @@ def test_the_flow_diagram_draws_bands_to_scale_and_keeps_names_as_text():
     fig = bc.plots.switching_flows(portions)
     corners = [band.get_paths()[0].vertices for band in fig.axes[0].collections]
     np.testing.assert_allclose([np.ptp(v[v[:, 0] == 1, 1]) for v in corners], [50, 10, 25, 15])
-    assert any("75.0%, gains 25.0" in text.get_text() for text in fig.axes[0].texts)
+    assert any("75.0%\n25.0 switch in" in text.get_text() for text in fig.axes[0].texts)
     assert render(fig, "png") and render(bc.plots.switching_heatmap(portions, "portions"), "png")
 
 

@@ -102,10 +102,10 @@ def switching_flows(fit: "SwitchingResult | pd.DataFrame", *, ax: Axes | None = 
     for j, name in enumerate(portions.index):
         moved = sizes[:, j] - flows[j, j]
         for side, (at, align, verb) in enumerate(
-            [(-0.02, "right", "loses"), (1.02, "left", "gains")]
+            [(-0.02, "right", "switch out"), (1.02, "left", "switch in")]
         ):
             ax.bar(at, sizes[side, j], 0.04, tops[side, j], color=COLORS[j % len(COLORS)])
-            label = f"{plain(name)}\n{sizes[side, j]:.1f}%, {verb} {moved[side]:.1f}"
+            label = f"{plain(name)}, {sizes[side, j]:.1f}%\n{moved[side]:.1f} {verb}"
             ax.text(at + 0.04 * np.sign(at), middles[j], label, ha=align, va="center", size=9)
     for at, text in ((-0.02, "last week"), (1.02, "this week")):
         ax.text(at, 0, text, ha="center", va="bottom", weight="bold", size=9)
