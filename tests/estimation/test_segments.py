@@ -182,6 +182,20 @@ def test_a_segment_that_never_buys_a_brand_is_not_called_converged():
         assert not mixture(panel).fit(starts=1).converged
 
 
+def test_what_every_segment_reports_is_said_once(panel):
+    class Doubtful(bc.Logit):
+        def _diagnose(self, optimum, problem):
+            steep = optimum.point[list(self.param_names).index("price")] < -2
+            return "it is degenerate", ["All is odd.", *["Price is steep."] * bool(steep)]
+
+    with pytest.warns(bc.FitWarning):
+        fit = mixture(panel, kind=Doubtful).fit(TRUTH, starts=1)
+    said = " ".join(fit.warnings)
+    assert not fit.converged and "it is degenerate" in said and "in segment" not in said
+    assert said.count("All is odd.") == 1 and ": All is odd." not in said
+    assert "Segment 2: Price is steep." in said and "Segment 1" not in said
+
+
 def test_saving_keeps_everything(panel, fit, tmp_path):
     choice = bc.choose_segments(fit.model.model, [1, 2], varying=VARYING, starts=1)
     bc.save(choice, tmp_path / "choice.json")

@@ -350,27 +350,32 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         return replace(optimum, point=theta, at=self._evaluate_fully(theta, problem))
 
     def _diagnose(self, optimum: Optimum, problem: Problem) -> tuple[str, list[str]]:
+        """What every segment reports is said once, and names no segment."""
         if self.segments == 1:
             return self.model._diagnose(optimum, problem)
-        failure = ""
-        notes: list[str] = []
         if not optimum.at.finite:
-            return failure, notes
-        posterior = self._mixture(optimum.point, False).posterior
-        for s, members in enumerate(posterior):
+            return "", []
+        failures = [""] * self.segments
+        remarks: list[list[str]] = [[] for _ in failures]
+        empty = []
+        for s, members in enumerate(self._mixture(optimum.point, False).posterior):
             if members[problem.weights * self._counts > 0].sum() < 1:
-                notes.append(f"Segment {s + 1} is empty: it holds less than one {self._unit}.")
+                empty.append(f"Segment {s + 1} is empty: it holds less than one {self._unit}.")
                 continue
             own = self._of_segment(problem.but(start=optimum.point), s)
             varies = self._slots[0] != self._slots[1]
             own = own.but(weights=problem.weights * members, free=own.free & varies)
-            at = self.model._evaluate(own.start, own.weights)
+            there = replace(
+                optimum, point=own.start, at=self.model._evaluate(own.start, own.weights)
+            )
             try:
-                diagnosis, more = self.model._diagnose(
-                    replace(optimum, point=own.start, at=at), own
-                )
+                failures[s], remarks[s] = self.model._diagnose(there, own)
             except IdentificationError as error:
-                diagnosis, more = str(error).rstrip("."), []
-            failure = failure or (diagnosis and f"in segment {s + 1}, {diagnosis}")
-            notes += [f"Segment {s + 1}: {note}" for note in more]
-        return failure, notes
+                failures[s] = str(error).rstrip(".")
+        shared = [note for note in remarks[0] if all(note in each for each in remarks)]
+        notes = empty + shared
+        for s, each in enumerate(remarks, 1):
+            notes += [f"Segment {s}: {note}" for note in each if note not in shared]
+        if len(set(failures)) == 1:
+            return failures[0], notes
+        return next(f"in segment {s}, {why}" for s, why in enumerate(failures, 1) if why), notes
