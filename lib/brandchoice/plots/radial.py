@@ -109,7 +109,7 @@ def one_line(mixture: NormalMixture, degrees: float) -> Figure:
     _contours(plane, square, _density(mixture, square))
     plane.plot(*points[0].T, color=COLORS[1], lw=2)
     plane.plot(*center, "o", color="black")
-    plane.set(xlabel="x₁", ylabel="x₂", title=f"the line at {degrees:.0f}°")
+    plane.set(xlabel="x₁", ylabel="x₂", title=f"{degrees:.0f}° in the standardised space")
     along.fill_between(_RHO, kernels[0], color=COLORS[1], alpha=0.6)
     along.set(xlabel="distance ρ", ylabel="κ(ρ | η)", ylim=(0, 1.05 * kernels.max()))
     along.set_title(f"its weight is {weight:.2f} times the average")
