@@ -4,6 +4,7 @@ import contextlib
 import tempfile
 import warnings
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,7 @@ def by_biogeme(panel: bc.Panel) -> Answer:
     from biogeme.database import Database
     from biogeme.expressions import Beta, Variable
     from biogeme.models import loglogit
+    from biogeme.parameters import Parameters
 
     brands = range(len(panel.brands))
     frame = pd.DataFrame({f"{v}_{j}": panel[v][:, j] for v in panel.variables for j in brands})
@@ -76,7 +78,8 @@ def by_biogeme(panel: bc.Panel) -> Answer:
     database = Database("panel", frame.assign(choice=panel.choice))
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         quiet = {"generate_html": False, "generate_yaml": False, "save_iterations": False}
-        model = BIOGEME(database, loglogit(utility, None, Variable("choice")), **quiet)
+        formula = loglogit(utility, None, Variable("choice"))
+        model = BIOGEME(database, formula, parameters=Parameters(), **quiet)
         model.model_name = "benchmark"
         fit = model.estimate()
     order = [fit.beta_names.index(name) for name in names]
@@ -89,7 +92,7 @@ def agreement(mine: Answer, theirs: Answer) -> str:
     if gap > 0.1:
         raise RuntimeError(f"The estimates differ by {gap:.2f} standard errors.")
     errors = np.abs(theirs[2] / mine[2] - 1).max()
-    return f"Estimates within {gap:.0e} s.e.; standard errors within {errors:.1%}."
+    return f"Estimates within {gap:.0e} s.e.; standard errors within {errors:.2%}."
 
 
 def measure() -> list[Row]:
@@ -105,6 +108,8 @@ def measure() -> list[Row]:
         ("Logit on Cracker", cracker, "statsmodels", partial(by_statsmodels, small), 1, None),
     ]
     for name, panel, peer, run, rounds, target in races:
+        if peer == "Biogeme" and find_spec("biogeme") is None:  # it needs Python 3.12
+            continue
         (seconds, mine), (their_seconds, theirs) = (
             fastest(partial(ours, panel), 10),
             fastest(run, rounds),

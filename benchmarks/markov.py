@@ -41,15 +41,15 @@ FLOWS = [
 ]
 
 
-def panel() -> States:
-    """10,000 transitions simulated from the model."""
+def panel(households: int = HOUSEHOLDS) -> States:
+    """Ten transitions a household, simulated from the model."""
     rng = np.random.default_rng(0)
-    shape = HOUSEHOLDS, PERIODS + 1
+    shape = households, PERIODS + 1
     frame = pd.DataFrame(
         {
-            "household": np.repeat(np.arange(HOUSEHOLDS), PERIODS + 1),
+            "household": np.repeat(np.arange(households), PERIODS + 1),
             "time": (rng.integers(4, 13, shape) / 8).cumsum(axis=1).ravel(),
-            "state": np.repeat(rng.choice(STATES, HOUSEHOLDS), PERIODS + 1),
+            "state": np.repeat(rng.choice(STATES, households), PERIODS + 1),
             "deal": rng.integers(2, size=shape).ravel(),
         }
     )

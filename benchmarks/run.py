@@ -8,6 +8,7 @@ Benchmarks that are not named keep their last figures, from benchmarks/results.j
 import argparse
 import json
 import os
+import platform
 import re
 import subprocess
 import sys
@@ -33,7 +34,7 @@ def measured(name: str) -> dict[str, Any]:
     output = subprocess.check_output(
         [sys.executable, "-c", code], cwd=HERE, env=os.environ | ONE_THREAD
     )
-    versions = {}
+    versions = {"Python": platform.python_version()}
     for library in LIBRARIES:
         try:
             versions[library] = version(library)
@@ -81,9 +82,9 @@ def main() -> None:
     if unknown := set(chosen) - set(BENCHMARKS):
         parser.error(f"unknown benchmark: {', '.join(sorted(unknown))}")
     store, page = HERE / "results.json", HERE.parent / "docs" / "performance.md"
-    results = json.loads(store.read_bytes()) if store.exists() else {}
     for name in chosen:
-        results[name] = measured(name)
+        found = measured(name)
+        results = (json.loads(store.read_bytes()) if store.exists() else {}) | {name: found}
         print(table(results[name]["rows"]), flush=True)
         store.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
     text = page.read_text(encoding="utf-8")
@@ -92,10 +93,9 @@ def main() -> None:
         body = table(rows)
         if section == "peers":
             page.with_suffix(".png").write_bytes(plot(rows))
-            versions = {
-                k: v for n in names if n in results for k, v in results[n]["versions"].items()
-            }
-            body += f"\n\nVersions: {', '.join(map(' '.join, versions.items()))}."
+        used = [(name, results[name]["versions"]) for name in names if name in results]
+        lines = [f"`{name}`: {', '.join(map(' '.join, each.items()))}." for name, each in used]
+        body += f"\n\n<details><summary>Versions</summary>\n\n{' '.join(lines)}\n\n</details>"
         start, end = f"<!-- {section} -->", f"<!-- end {section} -->"
         before, after = re.split(f"{start}.*{end}", text, flags=re.DOTALL)
         text = f"{before}{start}\n\n{body}\n\n{end}{after}"

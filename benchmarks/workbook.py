@@ -1,6 +1,7 @@
 """The whole workbook through its command, on two cores."""
 
 import os
+import platform
 import subprocess
 import sys
 import tempfile
@@ -22,9 +23,11 @@ def measure() -> list[Row]:
 
         cold, quick = (timed("run", "--profile", "quick", "--jobs", "2") for _ in range(2))
         paper = timed("run", "--jobs", "2")
-        timed("check", "results", "--all")
+        check = [sys.executable, "-m", "brandchoice", "check", "results", "--all"]
+        outcome = "**fails**" if subprocess.call(check, cwd=folder, stdout=sys.stderr) else "passes"
+        note = f"On Python {platform.python_version()}; it {outcome} `check --all`."
         seconds = [
-            ("The workbook, paper profile", paper, 480.0, "It passes brandchoice check --all."),
+            ("The workbook, paper profile", paper, 480.0, note),
             ("The workbook, quick profile", quick, 90.0, ""),
             ("First-time compilation", cold - quick, 90.0, ""),
             ("brandchoice --help", timed("--help", rounds=5), 0.5, ""),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import brandchoice as bc
-from brandchoice.estimation.fastmath import exp_of_negative
+from brandchoice.estimation.fastmath import exp_of_negative, log_of_sum
 from brandchoice.logit import design
 from logit_cases import Recency, differences, log_probabilities, random_exposures, random_panel
 
@@ -57,9 +57,11 @@ def test_the_kernel_against_plain_numpy_with_offset_and_brand_specific_coefficie
     np.testing.assert_allclose(model.predict(point), np.exp(logs), rtol=1e-13)
 
 
-def test_the_vectorised_exponential():
+def test_the_vectorised_exponential_and_logarithm():
     x = -np.concatenate([[0.0], np.geomspace(1e-12, 699, 3000)])
     np.testing.assert_allclose([exp_of_negative(each) for each in x], np.exp(x), rtol=5e-16)
+    x = 1 + np.concatenate([[0.0], np.geomspace(1e-15, 1e9, 3000)])
+    np.testing.assert_allclose([log_of_sum(each) for each in x], np.log(x), rtol=1e-15)
     assert exp_of_negative(-np.inf) == exp_of_negative(-1e9) == 0
 
 
@@ -120,3 +122,28 @@ def test_several_terms_by_both_methods():
     terms = ["price", bc.Loyalty(by="maker"), bc.Loyalty(by="size")]
     model = bc.Logit(bc.datasets.catsup(), terms)
     np.testing.assert_allclose(model.iterate().result.params, model.fit().params, atol=1e-5)
+
+
+def test_the_shortcuts_of_a_large_panel_give_the_same_fit_and_the_same_refusals(monkeypatch):
+    panel = random_panel(households=1500)
+    late = ((panel.owner > 400) & (panel.owner < 440))[:, None]
+    panel = panel.assign(
+        rare=panel["deal"] * late,
+        coupon=panel.chosen * (np.arange(len(panel)) < 2)[:, None],
+        twice=2 * panel["price"],
+    )
+    models = [["price", bc.Loyalty()], ["price", "rare"]]
+    plain = [bc.Logit(panel, terms).fit() for terms in models]
+    monkeypatch.setattr(design, "_CHUNK_CELLS", 1)
+    monkeypatch.setattr("brandchoice.logit.model.LARGE", 1)
+    for terms, expected in zip(models, plain, strict=True):
+        fit = bc.Logit(panel, terms).fit()
+        assert ((fit.params - expected.params).abs() < 1e-3 * expected.bse).all()
+        np.testing.assert_allclose(fit.bse, expected.bse, rtol=1e-3)
+    for name, message in {
+        "coupon": "perfectly",
+        "twice": "combinations",
+        "income": "no variation",
+    }.items():
+        with pytest.raises(bc.IdentificationError, match=f"'{name}'.*{message}"):
+            bc.Logit(panel, ["price", name]).fit()

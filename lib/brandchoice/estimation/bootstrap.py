@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Seed
-from brandchoice.data.errors import FitWarning, IdentificationError, check_count
+from brandchoice.data.errors import DataError, FitWarning, IdentificationError, check_count
 from brandchoice.data.storable import storable
 from brandchoice.estimation.parallel import MAX_REPEATS, repeat
 from brandchoice.estimation.parameters import Problem
@@ -71,6 +71,8 @@ def collect(estimates: list[Floats | None], names: pd.Index) -> Bootstrap:
 def resample(weights: Floats, rng: np.random.Generator) -> Floats:
     """Weights times the number of times that each unit with a positive one was drawn."""
     present = np.flatnonzero(weights)
+    if len(present) < 2:
+        raise DataError("A bootstrap needs at least two independent units to draw from.")
     drawn = present[rng.integers(len(present), size=len(present))]
     return np.asarray(weights * np.bincount(drawn, minlength=len(weights)))
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats
+from brandchoice.data.errors import DataError
 from brandchoice.estimation.maximize import unit_diagonal
 
 COV_TYPES = {
@@ -36,7 +37,7 @@ def sandwich(bread: Floats, scores: Floats, weights: Floats) -> Floats:
     """B (Σ w² s s') B, times G/(G-1) for the G units with a positive weight."""
     count = np.count_nonzero(weights)
     if count < 2:
-        raise ValueError("Robust and clustered errors need at least two independent units.")
+        raise DataError("Robust and clustered errors need at least two independent units.")
     weighted = scores[weights > 0] * weights[weights > 0, None]
     return np.asarray(bread @ (weighted.T @ weighted) @ bread * count / (count - 1))
 

@@ -196,7 +196,7 @@ def _solve(at: Evaluation, moving: Bools) -> Floats:
     candidates = [] if at.hessian is None else [-at.hessian]
     candidates += [] if at.information is None else [at.information]
     for curvature in candidates:
-        scaled, scale = unit_diagonal(curvature[moving][:, moving])
+        scaled, scale = unit_diagonal(curvature if moving.all() else curvature[moving][:, moving])
         values, vectors = np.linalg.eigh(scaled)
         if values[0] > 1e-12:
             break

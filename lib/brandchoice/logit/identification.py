@@ -28,7 +28,13 @@ def check_variation(information: Floats, size: Floats, names: Sequence[str]) -> 
         )
 
 
-def separated(at_end: Floats, at_equal: Floats) -> Bools:
+def beyond_doubt(information: Floats, size: Floats) -> bool:
+    """Whether `check_variation` would pass by so far that more data could not fail it."""
+    varied = np.isfinite(information).all() and (information.diagonal() > 1e-12 * size).all()
+    return bool(varied and not flat_directions(information, 1e-4).any())
+
+
+def separated(at_end: Floats, at_equal: Floats, below: float = 1e-9) -> Bools:
     """The coefficients that are running to infinity.
 
     Along such a direction the fitted probabilities reach 0 or 1, so the information there dies
@@ -38,5 +44,5 @@ def separated(at_end: Floats, at_equal: Floats) -> Bools:
     values, vectors = np.linalg.eigh(scaled)
     whiten = vectors[:, values > 1e-11] / np.sqrt(values[values > 1e-11])
     ratios, directions = np.linalg.eigh(whiten.T @ (at_end / scale / scale[:, None]) @ whiten)
-    loadings = np.abs(whiten @ directions[:, ratios < 1e-9])
+    loadings = np.abs(whiten @ directions[:, ratios < below])
     return np.asarray((loadings > 0.01 * loadings.max(axis=0, initial=0.0)).any(axis=1))

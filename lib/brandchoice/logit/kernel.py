@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from brandchoice.data.arrays import Bools, Floats, Ints
-from brandchoice.estimation.fastmath import FAST, exp_of_negative
+from brandchoice.estimation.fastmath import FAST, exp_of_negative, log_of_sum
 
 BLOCK = 128
 _compiled = njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
@@ -117,7 +117,7 @@ def _softmax(
             v[b] = exp_of_negative(gap)
             total[b] += v[b]
     for b in range(size):
-        llf[b] -= np.log(total[b])
+        llf[b] -= log_of_sum(total[b])
     for b in range(size):
         total[b] = 1.0 / total[b]
     for j in range(brands):

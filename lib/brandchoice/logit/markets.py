@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from brandchoice.data.arrays import Floats
 from brandchoice.data.panel import Panel
 
 
@@ -35,7 +35,7 @@ def invented_market(
     times = np.where(early, -days[0], days[1]) * rng.random(len(owner))
     order, size = np.argsort(times), (len(owner), len(usual))
     on_deal = rng.random(size) < 0.2
-    variables: dict[str, Floats] = {
+    variables: dict[str, ArrayLike] = {
         "warmup": early[order].astype(np.float64),
         "price": usual.to_numpy() * (1 + 0.05 * rng.standard_normal(size)),
         "cut": on_deal * usual.to_numpy() * rng.uniform(0.05, 0.25, size),

@@ -23,7 +23,7 @@ from brandchoice.estimation.model import LikelihoodModel, Weights
 from brandchoice.estimation.parameters import Named, Params, Problem
 from brandchoice.logit.design import Design
 from brandchoice.logit.engine import Engine
-from brandchoice.logit.identification import check_variation, separated
+from brandchoice.logit.identification import beyond_doubt, check_variation, separated
 from brandchoice.logit.iteration import Iteration, iterate
 from brandchoice.logit.result import LogitResult
 from brandchoice.logit.scenario import as_panel
@@ -31,6 +31,7 @@ from brandchoice.logit.simulation import draw_choices
 from brandchoice.logit.terms import Term
 
 MAX_PARAMETERS = 2000
+LARGE = 100_000  # purchases, from which a fit saves passes where it can
 
 
 @storable
@@ -96,6 +97,8 @@ class Logit(LikelihoodModel[LogitResult]):
             warn_if_sorted_by_brand(panel)
         self._counts = np.add.reduceat(counted, panel.starts[:-1], dtype=np.int64)
         self._engine = Engine(self._design, panel, counted, threads)
+        self._stride = min(len(self._engine.chunks), 10) if len(self._engine.chunks) > 3 else 1
+        self._is_large = self._counts.sum() >= LARGE
         self._null: tuple[Floats, Floats] | None = None
 
     def iterate(
@@ -176,6 +179,15 @@ class Logit(LikelihoodModel[LogitResult]):
     def _maximize(self, problem: Problem) -> Optimum:
         linear = not (problem.free & ~self._design.is_linear).any()
         objective = partial(self._evaluate, weights=problem.weights, linear=linear)
+        if self._is_large and not self._cornered.any():  # to 0.001 of a tiny standard error
+            optimum = newton(objective, problem, tolerance=1e-6)
+            if optimum.failure or optimum.at.information is None:
+                return optimum
+            both = optimum.at.information, self._at_equal_utilities(problem)
+            free = problem.free & self._design.is_linear
+            if not separated(both[0][free][:, free], both[1][free][:, free], below=1e-3).any():
+                return optimum
+            problem = problem.but(start=optimum.point)  # separation shows only further on
         return newton_with_corners(objective, problem, self._cornered)
 
     @cached_property
@@ -189,7 +201,7 @@ class Logit(LikelihoodModel[LogitResult]):
         """Fit the coefficients roughly first: at zero, they hide the terms' own parameters."""
         problem = self._check(problem)
         linear = problem.free & self._design.is_linear & ~problem.given
-        stride = min(len(self._engine.chunks), 10) if len(self._engine.chunks) > 3 else 1
+        stride = self._stride
         if not linear.any() or (stride == 1 and (self._design.is_linear | ~problem.free).all()):
             return problem
         objective = partial(self._evaluate, weights=problem.weights, stride=stride)
@@ -215,16 +227,36 @@ class Logit(LikelihoodModel[LogitResult]):
         return bool((share[free] * stride < 0.02).any())
 
     def _at_equal_utilities(self, problem: Problem) -> Floats:
-        """The information in the coefficients when all are zero, kept for the same weights."""
+        """The information in the coefficients when all are zero, kept for the same weights.
+
+        It only serves as a yardstick, so a sample of a large panel will do, unless some coefficient
+        is in doubt there.
+        """
         if self._null is None or self._null[0] is not problem.weights:
-            design = self._design
-            zeros, theta = np.zeros(design.linear), problem.start
-            sums = self._engine.sums(
-                theta, problem.weights, width=design.linear, coefficients=zeros
-            )
+            design, free = self._design, problem.free & self._design.is_linear
+            zeros = np.zeros(design.linear)
             jacobian = design.jacobian(zeros, design.linear)
-            self._null = problem.weights, jacobian.T @ sums[2] @ jacobian
+            for stride in dict.fromkeys([self._stride if self._is_large else 1, 1]):
+                options: dict[str, Any] = {"width": design.linear, "coefficients": zeros}
+                sums = self._engine.sums(problem.start, problem.weights, stride=stride, **options)
+                information = stride * jacobian.T @ sums[2] @ jacobian
+                if stride > 1 and beyond_doubt(
+                    information[free][:, free], self._sizes(problem)[free]
+                ):
+                    break
+            self._null = problem.weights, information
         return self._null[1]
+
+    def _sizes(self, problem: Problem) -> Floats:
+        """Roughly, each coefficient's variable squared and summed over the weighted purchases."""
+        panel, size = self.panel, np.zeros(len(self.parameters))
+        for slot, p in zip(
+            self._engine._slots, self._design.source[len(panel.brands) :], strict=False
+        ):
+            if p >= 0:
+                sample = panel.stack[slot, :, :: len(panel) // 200 + 1]
+                size[p] = (np.abs(sample).sum() / sample.size) ** 2
+        return np.asarray(np.where(size > 0, size, 1e-4) * (problem.weights @ self._counts))
 
     def _check(self, problem: Problem) -> Problem:
         panel, design = self.panel, self._design
@@ -250,14 +282,11 @@ class Logit(LikelihoodModel[LogitResult]):
         information = self._at_equal_utilities(problem)
         if not np.isfinite(information).all():
             raise DataError(self._why_not_finite(problem.start))
-        size = np.zeros(len(self.parameters))
-        for slot, p in zip(self._engine._slots, design.source[len(panel.brands) :], strict=False):
-            if p >= 0:
-                size[p] = np.abs(panel.stack[slot, :, :: len(panel) // 200 + 1]).mean() ** 2
-        size = np.where(size > 0, size, 1e-4) * (problem.weights @ self._counts)
         free = problem.free & design.is_linear
         try:
-            check_variation(information[free][:, free], size[free], self._names(free))
+            check_variation(
+                information[free][:, free], self._sizes(problem)[free], self._names(free)
+            )
         except IdentificationError as error:
             edge = (problem.start <= problem.lower) | (problem.start >= problem.upper)
             if not (edge := edge & ~design.is_linear).any():
@@ -282,6 +311,8 @@ class Logit(LikelihoodModel[LogitResult]):
     def _diagnose(self, optimum: Optimum, problem: Problem) -> tuple[str, list[str]]:
         inside = (optimum.point > problem.lower) & (optimum.point < problem.upper)
         free = problem.free & self._design.is_linear & inside
+        if self._is_large and not optimum.at.finite and not optimum.iterations:
+            raise DataError(self._why_not_finite(optimum.point))  # the checks saw only a sample
         stopped_early = optimum.failure and optimum.iterations < 5
         if optimum.at.information is None or not optimum.at.finite or stopped_early:
             return "", []

@@ -1,6 +1,7 @@
 """The house style: the Okabe-Ito colours, which colour-blind readers can tell apart."""
 
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 GREY = "#666666"
+_DPI = 110
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": mpl.rcsetup.cycler(color=COLORS),
     "axes.spines.top": False,
@@ -60,9 +62,28 @@ def plain(text: object) -> str:
 
 
 def render(fig: Figure, kind: str) -> bytes:
-    """The figure as "png" or "pdf", without a date or version that would change the bytes."""
-    metadata = {"Software": None} if kind == "png" else {"CreationDate": None}
-    buffer = io.BytesIO()
-    with mpl.rc_context({"pdf.fonttype": 42}):
-        fig.savefig(buffer, format=kind, dpi=110, bbox_inches="tight", metadata=metadata)
-    return buffer.getvalue()
+    """The figure as "png" or "pdf"."""
+    return render_all(fig, [kind])[kind]
+
+
+def render_all(fig: Figure, kinds: Sequence[str]) -> dict[str, bytes]:
+    """The figure in several kinds, without a date or version that would change the bytes.
+
+    Laying it out costs more than drawing it, so that is done once for all kinds.
+    """
+    files, layout, dpi = {}, fig.get_layout_engine(), fig.dpi
+    try:
+        fig.set_dpi(_DPI)
+        fig.draw_without_rendering()
+        box = fig.get_tightbbox().padded(0.1)
+        fig.set_layout_engine(None)
+        for kind in kinds:
+            metadata = {"Software": None} if kind == "png" else {"CreationDate": None}
+            buffer = io.BytesIO()
+            with mpl.rc_context({"pdf.fonttype": 42}):
+                fig.savefig(buffer, format=kind, dpi=_DPI, bbox_inches=box, metadata=metadata)
+            files[kind] = buffer.getvalue()
+    finally:
+        fig.set_layout_engine(layout)
+        fig.set_dpi(dpi)
+    return files

@@ -44,7 +44,7 @@ def radial_sample(
     """Sample any density by drawing lines through its centre, and then points on those lines.
 
     A normal candidate N(μ, Σ) supplies only the direction η of a line through μ. The distance ρ
-    along it is drawn from the target itself, κ(ρ | η) = p(x(ρ, η)) |ρ|^(m-1), and the line counts
+    along it is drawn from the target itself, `κ(ρ | η) = p(x(ρ, η)) |ρ|^(m-1)`, and the line counts
     for I(η) = ∫ κ(ρ | η) dρ (van Oest 2005, equations 5.41 to 5.46). After each round, μ and Σ
     become the sample's moments.
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from brandchoice.data.errors import check_option
 from brandchoice.estimation.result import Result
 from brandchoice.estimation.tables import TextTable, format_number
-from brandchoice.plots.style import GREY, plain, render
+from brandchoice.plots.style import GREY, plain, render_all
 from brandchoice.workbook.published import BASES
 from brandchoice.workbook.values import per_cell
 from brandchoice.workbook.verdicts import BASIS_WORDS
@@ -91,7 +91,7 @@ def figure_files(fig: Figure, heading: str, stamp: Sequence[str], pdf: bool) -> 
     lines = [*textwrap.wrap(heading, width), *textwrap.wrap(" ".join(stamp), width)]
     caption = fig.text(0.01, -0.01, plain("\n".join(lines)), va="top", size=8, color=GREY)
     try:
-        return {kind: render(fig, kind) for kind in (("png", "pdf") if pdf else ("png",))}
+        return render_all(fig, ["png", "pdf"] if pdf else ["png"])
     finally:
         caption.remove()
 

@@ -134,8 +134,9 @@ def _api() -> str:
 
 _API_NOTE = (
     "These names are public, and keep working in later releases. Results and containers come from "
-    "the functions above them: their attributes and methods are public, and their constructors and "
-    "modules are not."
+    "the functions above them: their documented attributes and methods are public, and their "
+    "constructors and modules are not. Nor are the helpers that the notebooks import from deeper "
+    "modules."
 )
 
 

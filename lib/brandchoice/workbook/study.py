@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -339,6 +340,8 @@ class Study:
             if not self._as_original:
                 return
             basis = "original"
+        if self._as_original and basis == "original" and given.computed is not None:
+            claim = replace(claim, declared=None, note="")  # its note is about lacking these data
         records, watched = claims.judge(self._paper, claim, basis, given, self._quick)
         self._claims[identifier] = records
         self._values |= watched

@@ -1,9 +1,9 @@
 from .bundled import provenance as provenance
+from .dominicks import store_orange_juice as store_orange_juice
+from .dominicks import tuna as tuna
 from .ecdat import catsup as catsup
 from .ecdat import cracker as cracker
 from .ecdat import yogurt as yogurt
-from .dominicks import store_orange_juice as store_orange_juice
-from .dominicks import tuna as tuna
 from .journey import beer as beer
 from .journey import margarine as margarine
 from .journey import orange_juice as orange_juice
