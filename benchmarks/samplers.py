@@ -107,7 +107,7 @@ def measure(seeds: int = 10, nautilus_seeds: int = 1) -> list[dict[str, Any]]:
     dearer = 1e6 * (nested.seconds - us.seconds) / (us.evaluations - nested.evaluations)
 
     def row(work: str, peer: str, theirs: Run, target: float | None, note: str) -> dict[str, Any]:
-        times = {"ours": us.seconds, "theirs": theirs.seconds, "unit": "s"}
+        times = {"ours": us.seconds, "theirs": theirs.seconds, "unit": "CPU seconds"}
         verdict = {"ratio": theirs.seconds / us.seconds, "target": target, "agreement": note}
         return {"work": work, "peer": peer} | times | verdict
 
