@@ -17,7 +17,7 @@ VERDICTS = {
 BASIS_WORDS = {
     "original": "the paper's own data",
     "printed": "inputs that the paper prints",
-    "simulated": "simulated data",
+    "simulated": "with settings assumed by us",
     "substitute": "other real data than the paper's",
     "user": "your own file",
 }
