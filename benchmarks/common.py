@@ -10,6 +10,7 @@ import brandchoice as bc
 
 Row = dict[str, Any]
 _T = TypeVar("_T")
+_U = TypeVar("_U")
 
 
 def fastest(
@@ -22,6 +23,17 @@ def fastest(
         result = work()
         times.append(clock() - began)
     return min(times), result
+
+
+def race(
+    ours: Callable[[], _T],
+    theirs: Callable[[], _U],
+    rounds: int,
+    clock: Callable[[], float] = time.process_time,
+) -> tuple[float, _T, float, _U]:
+    """Each side's least time and its result. They take turns, so a slow spell hits both."""
+    turns = [(*fastest(ours, 5, clock), *fastest(theirs, 1, clock)) for _ in range(rounds)]
+    return min(t[0] for t in turns), turns[-1][1], min(t[2] for t in turns), turns[-1][3]
 
 
 def row(

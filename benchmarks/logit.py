@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import Row, fastest, row, simulated_panel
+from common import Row, race, row, simulated_panel
 from scipy.optimize import minimize_scalar
 
 import brandchoice as bc
@@ -104,22 +104,19 @@ def measure() -> list[Row]:
         (work, large, "xlogit", partial(by_xlogit, big), 2, 40),
         (work, large, "xlogit, num_hess=False", partial(by_xlogit, big, num_hess=False), 3, 6),
         (work, large, "Biogeme", partial(by_biogeme, large), 2, None),
-        ("Logit on Cracker", cracker, "xlogit", partial(by_xlogit, small), 10, 10),
-        ("Logit on Cracker", cracker, "statsmodels", partial(by_statsmodels, small), 1, None),
+        ("Logit on Cracker", cracker, "xlogit", partial(by_xlogit, small), 100, 10),
+        ("Logit on Cracker", cracker, "statsmodels", partial(by_statsmodels, small), 2, None),
     ]
     for name, panel, peer, run, rounds, target in races:
         if peer == "Biogeme" and find_spec("biogeme") is None:  # it needs Python 3.12
             continue
-        (seconds, mine), (their_seconds, theirs) = (
-            fastest(partial(ours, panel), 10),
-            fastest(run, rounds),
-        )
+        seconds, mine, their_seconds, theirs = race(partial(ours, panel), run, rounds)
         rows.append(row(name, peer, seconds, their_seconds, target, agreement(mine, theirs)))
 
     loyal = simulated_panel(200_000, loyalty=True)
-    seconds, mine = fastest(partial(ours, loyal, bc.Loyalty()), 10)
-    their_seconds, (llf, smoothing) = fastest(
-        partial(by_scalar_search, loyal, long_arrays(loyal)), 1
+    search = partial(by_scalar_search, loyal, long_arrays(loyal))
+    seconds, mine, their_seconds, (llf, smoothing) = race(
+        partial(ours, loyal, bc.Loyalty()), search, 4
     )
     gap = abs(smoothing - mine[1][5]) / mine[2][5]
     if gap > 0.1 or abs(llf - mine[0]) > 0.01:

@@ -10,7 +10,7 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
-from common import Row, fastest, row, simulated_panel
+from common import Row, fastest, race, row, simulated_panel
 
 import brandchoice as bc
 
@@ -47,8 +47,8 @@ def in_new_process(work: Any, *arguments: Any) -> Any:
 
 def _threads() -> Row:
     panel = simulated_panel(1_000_000, loyalty=True)
-    (one, serial), (two, both) = (
-        fastest(partial(_fit, panel, n), 7, time.perf_counter) for n in (1, 2)
+    two, both, one, serial = race(
+        partial(_fit, panel, 2), partial(_fit, panel, 1), 12, time.perf_counter
     )
     if not (serial.params.equals(both.params) and serial.cov_params().equals(both.cov_params())):
         raise RuntimeError("The results depend on the number of threads.")
