@@ -115,11 +115,10 @@ def measure() -> list[Row]:
 
     loyal = simulated_panel(200_000, loyalty=True)
     search = partial(by_scalar_search, loyal, long_arrays(loyal))
-    seconds, mine, their_seconds, (llf, smoothing) = race(
-        partial(ours, loyal, bc.Loyalty()), search, 4
-    )
+    seconds, mine, their_seconds, theirs = race(partial(ours, loyal, bc.Loyalty()), search, 4)
+    llf, smoothing = theirs
     gap = abs(smoothing - mine[1][5]) / mine[2][5]
     if gap > 0.1 or abs(llf - mine[0]) > 0.01:
         raise RuntimeError(f"The smoothing constants differ by {gap:.2f} standard errors.")
-    name, peer = "The same, with loyalty's constant estimated", "scalar search over xlogit"
+    name, peer = "200,000 purchases, with loyalty's constant estimated", "scalar search over xlogit"
     return [*rows, row(name, peer, seconds, their_seconds, 60, f"λ within {gap:.0e} s.e.")]

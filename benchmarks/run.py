@@ -71,7 +71,7 @@ def plot(rows: list[dict[str, Any]]) -> bytes:
         xlabel="theirs over ours: further right is better",
         ylim=(len(rows) - 0.5, -0.5),
     )
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     return render(fig, "png")
 
 

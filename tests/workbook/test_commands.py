@@ -208,6 +208,9 @@ def test_a_users_file_gets_no_verdicts_and_can_be_their_baseline(root, capsys):
         == 2
     )
     assert "Did you mean 'household'" in capsys.readouterr().err
+    Path("other.csv").write_text("Kunde;choice\n1;a\n1;b\n", "utf-8")
+    assert main(["run", "one", "--out", "mine", "--data", "other.csv"]) == 2
+    assert '-p columns "{household: ...}"' in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -57,8 +57,8 @@ def exp_of_negative(x: float) -> float:
 @njit(cache=True, fastmath={"contract"}, error_model="numpy")
 def log_of_sum(x: float) -> float:
     """ln(x) for a sum of exponentials, 1 ≤ x < 1e300: k ln 2 + 2 artanh((m - 1)/(m + 1))."""
-    whole = _exponent(x * math.sqrt(2.0))  # type: ignore[call-arg]
-    near_one = x * _power_of_two(-whole)  # type: ignore[call-arg]
+    whole: Any = _exponent(x * math.sqrt(2.0))  # type: ignore[call-arg]
+    near_one: float = x * _power_of_two(-whole)  # type: ignore[call-arg]
     ratio = (near_one - 1.0) / (near_one + 1.0)
     series = 0.0
     for coefficient in _ODD_RECIPROCALS:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -70,6 +71,15 @@ def run(
                 task.cancel()
             board.clear()
     return {name: failure for name, each in futures.items() if (failure := each.result())}
+
+
+def _where_to_say_so(message: str) -> str:
+    """A reader's error names the library's keywords. On the command line they go elsewhere."""
+    if "build_panel" in message:
+        return " From the command line, add: -p raw true"
+    if keyword := re.search(r"\b([a-z_]+)=", message):
+        return f' From the command line, add: -p columns "{{{keyword[1]}: ...}}"'
+    return ""
 
 
 def _usual_seconds(paper: Paper) -> float:
@@ -182,6 +192,7 @@ class _Task:
         kind = outcome.get("kind", "")
         bad_input = kind in _BAD_INPUT and bool(self.changed.keys() - {"profile", "seed"})
         message = outcome.get("error", "The notebook stopped before its end.")
+        message += _where_to_say_so(message) if kind == "DataError" else ""
         failure = Failure(message if bad_input or not kind else f"{kind}: {message}", bad_input)
         # Unless a cell raised, papermill marks every cell as completed, so that copy is not kept.
         self.folder.fail(name, failure.message, executed if kind else None)
