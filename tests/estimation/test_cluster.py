@@ -7,6 +7,7 @@ import joblib
 import pytest
 
 import brandchoice as bc
+from brandchoice.cli import main
 from logit_cases import random_panel
 
 distributed = pytest.importorskip("distributed")
@@ -48,3 +49,15 @@ def test_a_worker_that_dies_on_the_way(client, tmp_path):
         spread = bc.repeat(draw, 20, seed=4)
     assert Path(mark).exists()
     assert spread == bc.repeat(draw, 20, seed=4)
+
+
+@pytest.mark.notebooks
+def test_a_study_through_the_scheduler_has_the_numbers_of_a_serial_run(client, tmp_path):
+    command = ["run", "loyalty", "--profile", "quick", "--out"]
+    assert main([*command, str(tmp_path / "serial")]) == 0
+    with distributed.get_task_stream(client) as stream:
+        assert (
+            main([*command, str(tmp_path / "dask"), "--scheduler", client.scheduler.address]) == 0
+        )
+    assert stream.data
+    assert main(["check", str(tmp_path / "dask"), "--against", str(tmp_path / "serial")]) == 0

@@ -58,7 +58,7 @@ def exp_of_negative(x: float) -> float:
 def log_of_sum(x: float) -> float:
     """ln(x) for a sum of exponentials, 1 ≤ x < 1e300: k ln 2 + 2 artanh((m - 1)/(m + 1))."""
     whole: Any = _exponent(x * math.sqrt(2.0))  # type: ignore[call-arg]
-    near_one: float = x * _power_of_two(-whole)  # type: ignore[call-arg]
+    near_one: float = x * _power_of_two(-whole)
     ratio = (near_one - 1.0) / (near_one + 1.0)
     series = 0.0
     for coefficient in _ODD_RECIPROCALS:
