@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import joblib
+import numpy as np
 import pytest
 
 import brandchoice as bc
@@ -18,7 +19,7 @@ def client():
     options = {
         "n_workers": 2,
         "threads_per_worker": 1,
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
         "host": "127.0.0.1",
     }
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
@@ -32,8 +33,10 @@ def test_bootstrap_and_starts(client):
         spread = model.fit(starts=3)
         draws = spread.bootstrap(8).draws
         assert os.getpid() not in bc.repeat(lambda *_: os.getpid(), 4)
-    assert spread.convergence == serial.convergence
-    assert draws.equals(serial.bootstrap(8).draws)
+    # A kernel that was just compiled and one loaded from the cache can differ in the last bit.
+    np.testing.assert_allclose(spread.convergence.llfs, serial.convergence.llfs, rtol=1e-14)
+    np.testing.assert_allclose(spread.params, serial.params, rtol=0, atol=1e-10)
+    np.testing.assert_allclose(draws, serial.bootstrap(8).draws, rtol=0, atol=1e-10)
 
 
 def test_a_worker_that_dies_on_the_way(client, tmp_path):

@@ -1,6 +1,7 @@
 """What each command does. Each returns its exit code."""
 
 import importlib.util
+import signal
 import subprocess
 import sys
 import tempfile
@@ -99,7 +100,12 @@ def lab(args: Namespace) -> int:
     )
     if folder != resource("replication"):
         _copy(folder, solutions=True)
-    return subprocess.call([sys.executable, "-m", "jupyterlab"], cwd=folder)
+    # Ctrl-C is JupyterLab's to answer: it asks first, and then shuts its kernels down.
+    earlier = signal.signal(signal.SIGINT, lambda *_: None)
+    try:
+        return subprocess.call([sys.executable, "-m", "jupyterlab"], cwd=folder)
+    finally:
+        signal.signal(signal.SIGINT, earlier)
 
 
 def export(args: Namespace) -> int:
