@@ -1,6 +1,7 @@
 """Array types, and the limit on dense arrays."""
 
 import math
+from dataclasses import fields
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -33,3 +34,10 @@ def frozen(array: _Array) -> _Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def freeze_arrays(instance: Any) -> None:
+    """Make the array fields of a frozen dataclass read-only too."""
+    for each in fields(instance):
+        if isinstance(value := getattr(instance, each.name), np.ndarray):
+            object.__setattr__(instance, each.name, frozen(value))

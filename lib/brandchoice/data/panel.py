@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from brandchoice.data.arrays import Bools, Floats, Ints, Seed, check_cells, frozen
+from brandchoice.data.arrays import Bools, Floats, Ints, Seed, check_cells, freeze_arrays
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.names import key, position
 from brandchoice.data.storable import storable
@@ -61,9 +61,7 @@ class Panel:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            if isinstance(value := getattr(self, each.name), np.ndarray):
-                object.__setattr__(self, each.name, frozen(value))
+        freeze_arrays(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Panel, tuple(getattr(self, each.name) for each in fields(self))

@@ -1,14 +1,14 @@
 """Observed states: where consumers were at the start of each period, and at its end."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from brandchoice.data.arrays import Bools, Floats, Ints, Seed, frozen
+from brandchoice.data.arrays import Bools, Floats, Ints, Seed, freeze_arrays, frozen
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.headers import remainder
 from brandchoice.data.names import key, position
@@ -63,9 +63,7 @@ class States:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            if isinstance(value := getattr(self, each.name), np.ndarray):
-                object.__setattr__(self, each.name, frozen(value))
+        freeze_arrays(self)
         object.__setattr__(self, "variables", {k: frozen(v) for k, v in self.variables.items()})
 
     def __len__(self) -> int:

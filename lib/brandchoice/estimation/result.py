@@ -1,7 +1,7 @@
 """The result of maximising a likelihood."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from brandchoice.data.arrays import Bools, Floats, Seed, frozen
+from brandchoice.data.arrays import Bools, Floats, Seed, freeze_arrays
 from brandchoice.data.errors import DataError, check_option, listing
 from brandchoice.data.storable import storable
 from brandchoice.estimation import profile, summary
@@ -87,9 +87,7 @@ class Result(Generic[_Model]):
     _weights: Floats
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            if isinstance(value := getattr(self, each.name), np.ndarray):
-                object.__setattr__(self, each.name, frozen(value))
+        freeze_arrays(self)
 
     @property
     def params(self) -> pd.Series:

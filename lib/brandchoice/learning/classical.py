@@ -1,14 +1,14 @@
 """What the results of least squares and of minimum chi square share."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from brandchoice.data.arrays import Floats, Seed, frozen
+from brandchoice.data.arrays import Floats, Seed, freeze_arrays
 from brandchoice.data.errors import DataError, IdentificationError, check_count
 from brandchoice.data.files import Source
 from brandchoice.data.panel import Panel
@@ -46,9 +46,7 @@ class ClassicalResult(Learned):
     _weights: Floats  # zero for a household with too few purchases
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            if isinstance(value := getattr(self, each.name), np.ndarray):
-                object.__setattr__(self, each.name, frozen(value))
+        freeze_arrays(self)
 
     @property
     def params(self) -> pd.Series:

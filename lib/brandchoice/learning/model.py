@@ -19,6 +19,7 @@ from brandchoice.data.errors import (
     check_option,
 )
 from brandchoice.data.files import Source
+from brandchoice.data.history import with_history
 from brandchoice.data.names import position
 from brandchoice.data.order import warn_if_sorted_by_brand
 from brandchoice.data.panel import UNKNOWN, Panel
@@ -37,7 +38,7 @@ from brandchoice.learning.regression import MAX_HISTORY, ROUNDS
 from brandchoice.learning.result import LearningResult
 from brandchoice.learning.sequences import SCHEMES
 from brandchoice.learning.simulation import draw_initial, draw_purchases, draw_rivals
-from brandchoice.logit.scenario import as_panel, with_history
+from brandchoice.logit.scenario import as_panel
 
 MAX_PURCHASES = 2000
 MAX_ROUNDS = 1000

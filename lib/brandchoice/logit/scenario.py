@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from brandchoice.data.files import Source
-from brandchoice.data.history import with_history as with_history
 from brandchoice.data.panel import Panel
 from brandchoice.data.read_panel import read_panel
 
