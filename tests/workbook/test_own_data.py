@@ -10,6 +10,7 @@ from brandchoice.workbook.parameters import defaults_of
 from brandchoice.workbook.published import papers
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
+RELEASED = Path(__file__).parents[1] / "released" / "own_data"
 RUNS = {
     "tour": ("raw_purchases.csv", "-p", "raw", "true"),
     "loyalty": ("purchases_wide.csv", "-p", "warmup", "2", "-p", "cov_type", "cluster"),
@@ -40,3 +41,4 @@ def test_a_study_on_an_example_file(name, tmp_path):
     report = (tmp_path / "index.html").read_text("utf-8")
     assert report.index(f"How {file} was read") < report.index("<figure>")
     assert "Quick profile" in report
+    assert main(["check", str(tmp_path), "--against", str(RELEASED / f"{name}.json")]) == 0
