@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
+
+from brandchoice.estimation.compiled import compiled
 
 #: Lets sums be reordered and fused. NaN and infinity keep their meaning.
 FAST = {"reassoc", "contract", "nsz", "arcp"}
@@ -41,7 +43,7 @@ def _power_of_two(context: Any, exponent: Any) -> Any:
     return types.float64(types.int64), build
 
 
-@njit(cache=True, fastmath={"contract"}, error_model="numpy")
+@compiled(fastmath={"contract"}, error_model="numpy")
 def exp_of_negative(x: float) -> float:
     """exp(x) for x ≤ 0, within two units in the last place. It is zero below -700."""
     clipped = x if x > -700.0 else -700.0
@@ -54,7 +56,7 @@ def exp_of_negative(x: float) -> float:
     return value if x > -700.0 else 0.0
 
 
-@njit(cache=True, fastmath={"contract"}, error_model="numpy")
+@compiled(fastmath={"contract"}, error_model="numpy")
 def log_of_sum(x: float) -> float:
     """ln(x) for a sum of exponentials, 1 ≤ x < 1e300: k ln 2 + 2 artanh((m - 1)/(m + 1))."""
     whole: Any = _exponent(x * math.sqrt(2.0))  # type: ignore[call-arg]

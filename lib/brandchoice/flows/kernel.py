@@ -11,15 +11,15 @@ the paper's equations 13 and 27 give only where A commutes with X_l.
 """
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Floats, Ints
+from brandchoice.estimation.compiled import compiled
 
 #: The most moves that the fastest state may make in one period. Past it the result is NaN.
 MAX_MOVES = 5000.0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _poisson(mean: float, least: int, out: Floats) -> int:
     """Write Poisson probabilities until they are negligible, and return how many there are."""
     mode = int(mean)
@@ -38,7 +38,7 @@ def _poisson(mean: float, least: int, out: Floats) -> int:
     return count
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@compiled(fastmath={"contract", "reassoc"})
 def transition_cells(
     theta: Floats,
     values: Floats,
@@ -146,7 +146,7 @@ def transition_cells(
                             curvature[v, w] += b * slope[k, i, w]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def filter_phases(
     owner: Ints,
     block: Ints,

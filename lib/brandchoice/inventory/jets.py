@@ -8,12 +8,12 @@ its equation and get an exact Hessian.
 import math
 from typing import TypeAlias
 
-from numba import njit
+from brandchoice.estimation.compiled import compiled
 
 Jet: TypeAlias = tuple[float, ...]
 WIDTH = 15
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+kernel = compiled(error_model="numpy")
 
 
 # fmt: off

@@ -16,15 +16,15 @@ those two steps after a rival, then those after the brand, and last λ.
 import math
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Bools, Floats, Ints
+from brandchoice.estimation.compiled import compiled
 
 JET = 10  # in three parameters
 WINDOW = 4  # the purchases in a sequence of minimum chi square
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def likelihoods(
     bought: Bools, starts: Ints, weights: Floats, theta: Floats, steps: Floats, prefixes: bool
 ) -> tuple[Floats, Floats, Floats, Floats]:
@@ -67,7 +67,7 @@ def likelihoods(
     return values, scores, upcoming, hessian
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def sequence_polynomials(steps: Floats) -> Floats:
     """The jets of B for the 16 sequences of four purchases, in the order 0000, 0001, ..., 1111."""
     out = np.empty((2**WINDOW, WINDOW + 1, JET))
@@ -83,7 +83,7 @@ def sequence_polynomials(steps: Floats) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def moment_jets(canonical: Floats) -> Floats:
     """The jets of the moments μ₀ to μ₄ of a distribution on [0, 1], in its canonical moments q.
 
@@ -109,7 +109,7 @@ def moment_jets(canonical: Floats) -> Floats:
     return moments
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def product_jets(factors: Ints, point: Floats) -> Floats:
     """The jet of a product for each row, in which 1 stands for x, -1 for 1 - x, and 0 for 1."""
     out, work = np.zeros((len(factors), JET)), np.zeros((2, JET))
@@ -124,7 +124,7 @@ def product_jets(factors: Ints, point: Floats) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _add_product(
     out: Floats, o: int, x: Floats, i: int, y: Floats, j: int, weight: float, variables: int
 ) -> None:
@@ -141,7 +141,7 @@ def _add_product(
             c += 1
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _begin(polynomial: Floats, ends: Floats) -> None:
     """No purchases yet. `ends` holds 1 - p at p₀ = 0 and at p₀ = 1, and then p at both."""
     for c in range(JET):
@@ -149,7 +149,7 @@ def _begin(polynomial: Floats, ends: Floats) -> None:
     polynomial[0, 0] = ends[0, 0] = ends[3, 0] = 1.0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _purchase(polynomial: Floats, degree: int, ends: Floats, bought: bool, steps: Floats) -> float:
     """Multiply by one purchase's probability, and learn from it. Returns the log of any scaling."""
     n, side, spare = degree + 1, 2 if bought else 0, len(polynomial) - 1
@@ -179,7 +179,7 @@ def _purchase(polynomial: Floats, degree: int, ends: Floats, bought: bool, steps
     return math.log(largest)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _urn(mean: float, dispersion: float, longest: int) -> Floats:
     """Jets in μ and ρ of ln Π_{i<j} (c (1 - ρ) + i ρ) / (i + 1), for c = μ, 1 - μ and 1.
 
@@ -199,7 +199,7 @@ def _urn(mean: float, dispersion: float, longest: int) -> Floats:
     return urn
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _integrate(
     polynomial: Floats, n: int, urn: Floats, theta: Floats, first: Floats, second: Floats
 ) -> tuple[float, float, float]:

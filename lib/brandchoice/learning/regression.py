@@ -7,10 +7,10 @@ purchase y that the regression explains.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Bools, Floats
 from brandchoice.data.errors import IdentificationError
+from brandchoice.estimation.compiled import compiled
 
 MAX_HISTORY = 50
 ROUNDS = 20
@@ -60,7 +60,7 @@ def next_probability(past: Bools, operators: Floats, initial: Floats | None = No
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def posterior_modes(past: Bools, operators: Floats) -> Floats:
     """For each history, the initial probability under which it is likeliest (equation 14)."""
     intercept, feedback, retention = operators[0], operators[1], operators[2]
@@ -82,7 +82,7 @@ def posterior_modes(past: Bools, operators: Floats) -> Floats:
     return modes
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _rounds(block: Bools, counts: Floats, rounds: int, grid: Floats) -> tuple[Floats, Floats]:
     """The sums of squares and products of w, y and z are polynomials in λ.
 
@@ -134,7 +134,7 @@ def _rounds(block: Bools, counts: Floats, rounds: int, grid: Floats) -> tuple[Fl
     return estimates, squares
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _centre(values: Floats, counts: Floats) -> float:
     """Subtract the mean in place, and return it."""
     total = size = 0.0
@@ -145,7 +145,7 @@ def _centre(values: Floats, counts: Floats) -> float:
     return total / size
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _product(first: Floats, second: Floats, counts: Floats) -> float:
     total = 0.0
     for h in range(len(first)):
@@ -153,7 +153,7 @@ def _product(first: Floats, second: Floats, counts: Floats) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _on_grid(coefficients: Floats, grid: Floats) -> Floats:
     values = np.zeros(len(grid))
     for i in range(len(coefficients) - 1, -1, -1):

@@ -1,10 +1,10 @@
 """Purchases drawn from the linear learning model."""
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.panel import Panel
+from brandchoice.estimation.compiled import compiled
 
 
 def draw_initial(rng: np.random.Generator, mean: float, dispersion: float, size: int) -> Floats:
@@ -32,7 +32,7 @@ def draw_rivals(rng: np.random.Generator, panel: Panel, brand: int) -> Ints:
     return np.where(reach[:, -1] > 0, drawn, brand)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _learn(uniforms: Floats, operators: Floats, initial: Floats, starts: Ints) -> Bools:
     bought = np.empty(len(uniforms), np.bool_)
     for h in range(len(initial)):

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.errors import DataError, listing
@@ -15,6 +14,7 @@ from brandchoice.data.files import Source
 from brandchoice.data.names import position
 from brandchoice.data.panel import Panel, starts_of
 from brandchoice.data.storable import storable
+from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.parameters import Parameter
 from brandchoice.logit.terms import Term
 
@@ -97,7 +97,7 @@ class Adstock(Term):
         _decay(panel.starts, panel.times, *events, theta[0], value, first, second)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _decay(
     starts: Ints,
     clock: Floats,

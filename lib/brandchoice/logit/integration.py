@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from scipy.special import stdtrit
 
 from brandchoice.data.arrays import Floats
+from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.progress import Progress
 from brandchoice.logit.share_kernel import add_moments
 from brandchoice.logit.sobol import NETS, net_size, normal_nets
@@ -50,7 +50,7 @@ def difference_root(mean: Floats, cov: Floats) -> Floats:
     return pivoted_root(differences, 1e-14 * len(cov) * cov.diagonal().max())
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def pivoted_root(cov: Floats, negligible: float) -> Floats:
     """A Cholesky factor with one column for each variance above `negligible`, the largest first.
 
@@ -152,7 +152,7 @@ def _grid(dimensions: int, nodes: int, batch: int) -> Iterator[tuple[Floats, Flo
         yield z, weight
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _fill_grid(abscissae: Floats, weights: Floats, start: int, z: Floats, weight: Floats) -> None:
     """Point i takes its nodes from the digits of i, in the base of the number of nodes."""
     for i in range(len(weight)):

@@ -5,16 +5,16 @@ and stays in the first-level cache. Arrays are variables by brands by purchases.
 """
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Bools, Floats, Ints
+from brandchoice.estimation.compiled import compiled, inlined
 from brandchoice.estimation.fastmath import FAST, exp_of_negative, log_of_sum
 
 BLOCK = 128
-_compiled = njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+_vectorised = compiled(fastmath=FAST, error_model="numpy")
 
 
-@_compiled
+@_vectorised
 def logit_pass(
     stack: Floats,
     slots: Ints,
@@ -82,7 +82,7 @@ def logit_pass(
     return total
 
 
-@_compiled
+@_vectorised
 def _softmax(
     x: Floats,
     coefficients: Floats,
@@ -126,7 +126,7 @@ def _softmax(
             v[b] *= total[b]
 
 
-@_compiled
+@_vectorised
 def _add_information(x: Floats, p: Floats, w: Floats, information: Floats, scratch: Floats) -> None:
     """Centres x in place. Brand constants need no dummy columns: theirs is p (δ - p)."""
     brands, size = len(p), len(w)
@@ -157,7 +157,7 @@ def _add_information(x: Floats, p: Floats, w: Floats, information: Floats, scrat
                 information[brands + k, brands + m] += _dot(wpx, x[m, j])
 
 
-@njit(inline="always")
+@inlined
 def _over_brands(left: Floats, right: Floats, size: int, out: Floats) -> Floats:
     for b in range(size):
         out[b] = 0.0
@@ -167,7 +167,7 @@ def _over_brands(left: Floats, right: Floats, size: int, out: Floats) -> Floats:
     return out
 
 
-@njit(inline="always")
+@inlined
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for b in range(len(left)):
@@ -175,7 +175,7 @@ def _dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@njit(inline="always")
+@inlined
 def _copy(source: Floats, target: Floats) -> None:
     for b in range(len(source)):
         target[b] = source[b]

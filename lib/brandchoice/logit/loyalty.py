@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.errors import DataError, check_option, listing, suggestion
 from brandchoice.data.names import key, position
 from brandchoice.data.panel import Panel
 from brandchoice.data.storable import storable
+from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.parameters import Parameter
 from brandchoice.logit.terms import Term
 
@@ -93,7 +93,7 @@ class Loyalty(Term):
         _smooth(panel.choice, panel.starts, level, theta[0], from_first, value, first, second)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _smooth(
     choice: Ints,
     starts: Ints,

@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from numba import njit
-
 from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.panel import Panel
 from brandchoice.data.storable import storable
+from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.parameters import Parameter
 from brandchoice.logit.terms import Term
 
@@ -105,7 +104,7 @@ class ReferencePrice(ReferenceTerm):
         return [Parameter("smoothing", self.smoothing, 0.0, 1.0)]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _gaps(
     price: Floats,
     offered: Bools,

@@ -5,9 +5,9 @@ experiments that need tens of thousands of them.
 """
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Bools, Floats, Ints, frozen
+from brandchoice.estimation.compiled import compiled, inlined
 from brandchoice.estimation.maximize import TOLERANCE
 from brandchoice.estimation.progress import Progress
 from brandchoice.logit.kernel import logit_pass
@@ -44,7 +44,7 @@ def refit(result: LogitResult, weights: Floats) -> Floats:
     return estimates
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _maximize(
     columns: Floats,
     choice: Ints,
@@ -89,7 +89,7 @@ def _maximize(
     return False
 
 
-@njit(inline="always")
+@inlined
 def _cholesky(lower: Floats, moving: Ints, less: Floats, times: float, factor: Floats) -> bool:
     """Factor the `moving` block of a lower triangle minus `times * less`, if that is positive."""
     positive = True
@@ -103,7 +103,7 @@ def _cholesky(lower: Floats, moving: Ints, less: Floats, times: float, factor: F
     return positive
 
 
-@njit(inline="always")
+@inlined
 def _solve(factor: Floats, gradient: Floats, moving: Ints, step: Floats) -> float:
     """Set the Newton step, and return its decrement g'H⁻¹g."""
     decrement = 0.0

@@ -5,16 +5,16 @@ dimensions by draws, and a product that is not on offer has a mean of minus infi
 """
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Floats
+from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.fastmath import FAST, exp_of_negative
 
 BLOCK = 256
-_compiled = njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+_vectorised = compiled(fastmath=FAST, error_model="numpy")
 
 
-@_compiled
+@_vectorised
 def add_moments(
     mean: Floats,
     root: Floats,
@@ -48,7 +48,7 @@ def add_moments(
             sums[2, j] += squares / 2
 
 
-@_compiled
+@_vectorised
 def add_markets(
     means: Floats, roots: Floats, z: Floats, weight: Floats, by_purchase: Floats, by_draw: Floats
 ) -> None:
@@ -74,7 +74,7 @@ def add_markets(
                     by_purchase[i, j] += total / (sides * draws)
 
 
-@_compiled
+@_vectorised
 def _shares(
     mean: Floats,
     root: Floats,
@@ -104,7 +104,7 @@ def _shares(
         _normalise(mirrored, size, scratch)
 
 
-@_compiled
+@_vectorised
 def _normalise(utilities: Floats, size: int, scratch: Floats) -> None:
     """Turn utilities into shares, in place."""
     top, total = scratch[0], scratch[1]

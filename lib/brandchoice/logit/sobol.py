@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from scipy.special import ndtri
 
 from brandchoice.data.arrays import Floats, Ints
+from brandchoice.estimation.compiled import compiled
 
 #: The spread among this many independent nets gives the numerical error.
 NETS = 8
@@ -65,7 +65,7 @@ def _directions(dimensions: int, count: int) -> Ints:
     return directions
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _scrambled(directions: Ints, noise: Ints, start: int, out: Floats) -> None:
     """Uniform points `start` onwards of one net, strictly between 0 and 1.
 
@@ -93,7 +93,7 @@ def _scrambled(directions: Ints, noise: Ints, start: int, out: Floats) -> None:
             out[k, i] = (digits[i] + 0.5) * 0.5**_BITS
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _to_normal(points: Floats, first: int, cells: Floats) -> None:
     """Φ⁻¹ in place, within 1e-10 and several times faster than SciPy's.
 

@@ -8,16 +8,15 @@ memories would give, averaged over the smoothed ones.
 """
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Bools, Floats, Ints
+from brandchoice.estimation.compiled import compiled, inlined
 from brandchoice.estimation.fastmath import FAST, exp_of_negative
 
-_compiled = njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
-_inlined = njit(inline="always")
+_vectorised = compiled(fastmath=FAST, error_model="numpy")
 
 
-@_compiled
+@_vectorised
 def recall_pass(
     utility: Floats,
     price: Floats,
@@ -113,7 +112,7 @@ def recall_pass(
 # Unsigned indices spare the loops below a test for negative ones, which would stop vectorisation.
 
 
-@_inlined
+@inlined
 def _forget(xi: Floats, old: int, new: int, retention: Floats, t: int, work: Floats) -> None:
     """Equation 3.18: the oldest prices drop out, the others age, and the latest come in."""
     half = xi.shape[1] >> 1
@@ -131,7 +130,7 @@ def _forget(xi: Floats, old: int, new: int, retention: Floats, t: int, work: Flo
         xi[new, 2 * s], xi[new, 2 * s + 1] = (1 - keep) * work[0, s], keep * work[0, s]
 
 
-@_inlined
+@inlined
 def _remember(back: Floats, retention: Floats, t: int, work: Floats) -> None:
     """The transpose of `_forget`, in place."""
     half, keep = len(back) >> 1, retention[0, t]
@@ -147,7 +146,7 @@ def _remember(back: Floats, retention: Floats, t: int, work: Floats) -> None:
         back[s] = back[s + half] = work[0, s]
 
 
-@_inlined
+@inlined
 def _gaps(
     price: Floats, offered: Bools, t: int, seen: int, memory: int, gap: Floats, i: int, n: Floats
 ) -> None:
@@ -165,7 +164,7 @@ def _gaps(
         gap[i, k] /= n[k] if n[k] > 1.0 else 1.0
 
 
-@_inlined
+@inlined
 def _softmax(
     utility: Floats,
     offered: Bools,
@@ -203,7 +202,7 @@ def _softmax(
             p[i, first + s] /= work[1, s]
 
 
-@_inlined
+@inlined
 def _choice_residuals(
     xi: Floats, p: Floats, gap: Floats, i: int, chosen: int, brands: int, out: Floats, t: int
 ) -> None:
@@ -222,7 +221,7 @@ def _choice_residuals(
         out[brands + 1, t] += losses
 
 
-@_inlined
+@inlined
 def _margins(xi: Floats, i: int, out: Floats, row: int, work: Floats) -> None:
     """Equation 3.28, by summing out the oldest lag in turn."""
     for s in range(xi.shape[1]):
@@ -235,7 +234,7 @@ def _margins(xi: Floats, i: int, out: Floats, row: int, work: Floats) -> None:
         out[row, lag] = total
 
 
-@_inlined
+@inlined
 def _dot(xi: Floats, p: Floats, i: int, brand: int) -> float:
     first, total = np.uint64(brand * xi.shape[1]), 0.0
     for s in range(np.uint64(xi.shape[1])):

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.errors import check_count
+from brandchoice.estimation.compiled import compiled
 
 _BINS = 4096  # of the root residual sum of squares, between which its mass is interpolated
 _PAIRS = np.triu_indices(4)
@@ -91,7 +91,7 @@ def _subset_sums(rows: Floats) -> tuple[Floats, Ints]:
     return member @ rows, member.sum(axis=1)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _sum_patterns(
     total: Floats,
     early: Floats,

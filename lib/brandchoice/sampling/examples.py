@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Floats
+from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.fastmath import FAST, exp_of_negative
 
 _BLOCK = 256  # points that share a pass through the data, and stay in the cache
@@ -73,7 +73,7 @@ def _two_regressions(y: Floats, x: Floats, *regimes: tuple[Floats, Floats, Float
     return loglike - len(y) / 2 * math.log(2 * math.pi)
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+@compiled(fastmath=FAST, error_model="numpy")
 def _mixture(y: Floats, x: Floats, betas: Floats, precisions: Floats, heights: Floats) -> Floats:
     """Σ log(eᵃ + eᵇ) as Σ max(a, b) + log Π(1 + exp(-|a - b|)), with few logarithms."""
     loglike = np.zeros(betas.shape[2])
@@ -102,7 +102,7 @@ def _mixture(y: Floats, x: Floats, betas: Floats, precisions: Floats, heights: F
     return loglike
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+@compiled(fastmath=FAST, error_model="numpy")
 def _unit_normals(columns: Floats, means: Floats) -> tuple[Floats, Floats]:
     """The largest exponent at each point, and the sum of the exponentials over it."""
     count = columns.shape[1]

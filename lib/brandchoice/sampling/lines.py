@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Floats, Ints
+from brandchoice.estimation.compiled import compiled
 from brandchoice.sampling.simpson import Simpson
 from brandchoice.sampling.target import BATCH, Target
 
@@ -75,7 +75,7 @@ class Lines:
         return np.asarray(logs)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _place(
     center: Floats, steps: Floats, lower: Floats, upper: Floats, lines: Ints, distances: Floats
 ) -> Floats:

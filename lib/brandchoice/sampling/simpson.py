@@ -8,9 +8,9 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Bools, Floats, Ints
+from brandchoice.estimation.compiled import compiled
 
 MAX_PANELS = 400  # on one line
 _NARROWEST = 1e-13
@@ -78,7 +78,7 @@ class Simpson:
         return _invert(lines, uniforms, self._stride, self._table, self._after, self.log_integrals)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _measure(table: Floats, row: int) -> None:
     """Simpson's rule on a panel's halves (A₂) and its error |A₁ - A₂| / 15, over exp(peak)."""
     peak = max(table[row, 0], table[row, 1], table[row, 2], table[row, 3], table[row, 4])
@@ -97,7 +97,7 @@ def _measure(table: Floats, row: int) -> None:
         table[row, _MASS], table[row, _DOUBT] = halves, doubt
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _first_panels(grid: Floats, logs: Floats, table: Floats, after: Ints) -> None:
     row = 0
     for line in range(len(grid)):
@@ -112,7 +112,7 @@ def _first_panels(grid: Floats, logs: Floats, table: Floats, after: Ints) -> Non
         after[row - 1] = -1
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _hides_peak(table: Floats, row: int, before: float, beyond: float, top: float) -> bool:
     """Whether a local maximum of the grid is so steep that a peak that matters may lie by it."""
     for k in range(5):
@@ -128,7 +128,7 @@ def _hides_peak(table: Floats, row: int, before: float, beyond: float, top: floa
     return False
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _doubtful(
     lines: Ints,
     stride: int,
@@ -169,7 +169,7 @@ def _doubtful(
     return owners[:found], rows[:found]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _halve(rows: Ints, logs: Floats, used: int, table: Floats, after: Ints) -> None:
     """A panel keeps its left half, and its right half goes to a new row."""
     for i in range(len(rows)):
@@ -185,7 +185,7 @@ def _halve(rows: Ints, logs: Floats, used: int, table: Floats, after: Ints) -> N
         _measure(table, new)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _invert(
     lines: Ints, uniforms: Floats, stride: int, table: Floats, after: Ints, log_integrals: Floats
 ) -> Floats:
@@ -208,7 +208,7 @@ def _invert(
     return points
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _within(table: Floats, row: int, level: float) -> float:
     """Invert inside one panel, under the two parabolas that Simpson's rule integrates."""
     peak, quarter = table[row, _PEAK], table[row, _WIDTH] / 4

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Floats, Ints
+from brandchoice.estimation.compiled import compiled
 
 
 def normalized(log_weights: Floats) -> Floats:
@@ -24,7 +24,7 @@ def top_share(weights: Floats) -> float:
     return float(np.sort(weights)[-count:].sum())
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def metropolis(log_weights: Floats, uniforms: Floats) -> Ints:
     """The candidate that an independence chain holds at each step (equations 5.18 and 5.41)."""
     held = np.zeros(len(log_weights), np.int64)

@@ -12,14 +12,14 @@ exp(α_lk - α_ll) for k ≠ l, row by row; then σ², γ1 and γ2.
 import math
 
 import numpy as np
-from numba import njit
 
 from brandchoice.data.arrays import Floats
+from brandchoice.estimation.compiled import compiled
 
 VALUES, SCORES, CURVATURE = 0, 1, 2
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def fill_fractions(odds: Floats, beta: Floats, change: Floats, slope: Floats, out: Floats) -> None:
     """One week's λ_lk = o_lk e_k / Σ_j o_lj e_j, with e = exp(Δx'β) (4.11), and λ_lk / o_lk."""
     brands = len(odds)
@@ -41,7 +41,7 @@ def fill_fractions(odds: Floats, beta: Floats, change: Floats, slope: Floats, ou
             out[i, k] = odds[i, k] * slope[i, k]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def fractions(odds: Floats, beta: Floats, changes: Floats) -> Floats:
     """Every week's fractions: weeks by supplying brand by receiving brand."""
     out = np.empty((len(changes), len(odds), len(odds)))
@@ -51,7 +51,7 @@ def fractions(odds: Floats, beta: Floats, changes: Floats) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def fill_variances(spread: Floats, before: Floats, v: Floats, z: Floats) -> float:
     """One week's v_k and z_k = ∂ ln v_k / ∂(σ², γ1, γ2). Returns ∂² ln v / ∂γ1²."""
     total = first = second = 0.0
@@ -67,7 +67,7 @@ def fill_variances(spread: Floats, before: Floats, v: Floats, z: Floats) -> floa
     return second / total - (first / total) * (first / total)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def variances(spread: Floats, before: Floats) -> Floats:
     """v for each row of last week's shares."""
     out, z = np.empty(before.shape), np.empty((before.shape[1], 3))
@@ -76,7 +76,7 @@ def variances(spread: Floats, before: Floats) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def likelihood(
     odds: Floats,
     beta: Floats,
@@ -154,7 +154,7 @@ def likelihood(
     return values, scores, hessian, information
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _fill_jacobian(
     m: Floats, x: Floats, lam: Floats, slope: Floats, centre: Floats, out: Floats
 ) -> None:
@@ -178,7 +178,7 @@ def _fill_jacobian(
                 p += 1
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _add_mean_curvature(
     w: float,
     m: Floats,
