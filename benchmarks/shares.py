@@ -7,7 +7,7 @@ import numpy as np
 
 import brandchoice as bc
 from brandchoice.data.arrays import Floats
-from brandchoice.logit.prediction_experiment import Experiment
+from brandchoice.studies.prediction.experiment import Experiment
 from brandchoice.workbook.published import paper
 
 SCENARIOS = 100

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import brandchoice as bc
-from brandchoice.flows.launch import one_of_each
 from brandchoice.plots.style import render
+from brandchoice.studies.flows.launch import one_of_each
 
 PLAN = pd.DataFrame(
     {"length": [0.5, 2.0, 1.0], "deal": [1, 0, 1], "price.a": 1.0, "price.b": 2.0, "price.c": 0.5}

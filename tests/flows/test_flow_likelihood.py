@@ -10,7 +10,8 @@ from scipy.linalg import expm, logm
 from scipy.stats import chi2
 
 import brandchoice as bc
-from brandchoice.flows import launch, regression
+from brandchoice.flows import regression
+from brandchoice.studies.flows import launch
 
 
 def plain_rates(data, row, w):

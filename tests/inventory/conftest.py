@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import brandchoice as bc
-from brandchoice.inventory.markets import invented_trips
+from brandchoice.studies.inventory.markets import invented_trips
 
 PRICES = {"a": 0.4, "b": 0.5, "c": 0.6}
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import brandchoice as bc
-from brandchoice.inventory.markets import distorted
+from brandchoice.studies.inventory.markets import distorted
 
 
 def test_intervals_cover_the_truth(market, specify, truth):

@@ -7,9 +7,9 @@ from scipy import stats
 
 import brandchoice as bc
 from brandchoice.inventory.history import Occasions
-from brandchoice.inventory.markets import utility_draws
 from brandchoice.inventory.outcomes import outcomes, quantity_counts
 from brandchoice.inventory.stock import daily_consumption
+from brandchoice.studies.inventory.markets import utility_draws
 
 SIZES = {"a": 1.0, "b": 1.5, "c": 1.0}
 VARIANTS = [

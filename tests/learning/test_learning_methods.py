@@ -8,8 +8,9 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 
 import brandchoice as bc
-from brandchoice.learning import exhibits, experiments, sequences
+from brandchoice.learning import sequences
 from brandchoice.learning.kernel import moment_jets
+from brandchoice.studies.learning import exhibits, experiments
 
 A, B, C = (0.015, 0.305, 0.612), (0.009, 0.242, 0.745), (0.018, 0.586, 0.384)
 

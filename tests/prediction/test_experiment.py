@@ -6,13 +6,13 @@ from scipy import stats
 
 import brandchoice as bc
 from brandchoice.estimation.bootstrap import resample
-from brandchoice.logit.prediction_experiment import (
+from brandchoice.studies.prediction.experiment import (
     Experiment,
     _not_normal,
     _panel,
     matching_attributes,
 )
-from brandchoice.logit.refit import refit
+from brandchoice.studies.prediction.refit import refit
 
 EXPERIMENT = Experiment(3, 5, [0, 6], [0, 0.5, 1.5], [0.8, 0.2], [1000])
 

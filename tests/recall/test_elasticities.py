@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import brandchoice as bc
-from brandchoice.recall.market import invented_market
+from brandchoice.studies.recall.market import invented_market
 
 VALUES = {"price": -1.0, "const.b": -0.4, "gain": 3.0, "loss": -5.0, "reference.smoothing": 0.05}
 VALUES |= {"recall.intercept": 0.5, "recall.lag": -0.4, "loyalty": 1.0, "loyalty.smoothing": 0.7}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import brandchoice as bc
-from brandchoice.recall.market import invented_market
+from brandchoice.studies.recall.market import invented_market
 
 PRICES = {"a": 3.6, "b": 3.4, "c": 3.0}
 TRUTH = {"price": -1.0, "promotion": 0.6, "const.b": -0.4, "const.c": -0.9}

@@ -7,13 +7,13 @@ import pytest
 from scipy import integrate, special, stats
 
 import brandchoice as bc
-from brandchoice.sampling.exact import OutlierPatterns
-from brandchoice.sampling.examples import NormalMixture, ScaleContamination, TwoRegimes
-from brandchoice.sampling.experiments import like_counts, prediction_factor
 from brandchoice.sampling.lines import Lines
 from brandchoice.sampling.simpson import Simpson
 from brandchoice.sampling.target import Target
 from brandchoice.sampling.weights import tail_shape
+from brandchoice.studies.sampling.exact import OutlierPatterns
+from brandchoice.studies.sampling.examples import NormalMixture, ScaleContamination, TwoRegimes
+from brandchoice.studies.sampling.experiments import like_counts, prediction_factor
 
 DAYS = bc.datasets.stack_loss().to_numpy()
 Y, X = DAYS[:, 0], DAYS[:, 1:]

@@ -11,7 +11,7 @@ from scipy import stats
 
 import brandchoice as bc
 from brandchoice.sampling import lines, radial
-from brandchoice.sampling.examples import NormalMixture
+from brandchoice.studies.sampling.examples import NormalMixture
 
 
 @dataclass

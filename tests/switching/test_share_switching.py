@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import brandchoice as bc
-from brandchoice.switching.households import shoppers
+from brandchoice.studies.switching.households import shoppers
 
 MARKETING = ["price", "feature"]
 EXPONENTS = {

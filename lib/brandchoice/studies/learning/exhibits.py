@@ -12,9 +12,9 @@ from brandchoice.learning import regression
 from brandchoice.learning.chi_square import LearningChiSquare
 from brandchoice.learning.classical import long_enough
 from brandchoice.learning.cox import cox_statistics
-from brandchoice.learning.experiments import SYMBOLS, draw_block
 from brandchoice.learning.least_squares import LearningLeastSquares
 from brandchoice.learning.model import LinearLearning
+from brandchoice.studies.learning.experiments import SYMBOLS, draw_block
 
 Row = dict[str, float]
 

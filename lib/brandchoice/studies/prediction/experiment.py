@@ -23,9 +23,9 @@ from brandchoice.logit.integration import (
 )
 from brandchoice.logit.model import Logit
 from brandchoice.logit.occasions import Occasions
-from brandchoice.logit.refit import refit
 from brandchoice.logit.result import LogitResult
 from brandchoice.logit.terms import ByBrand
+from brandchoice.studies.prediction.refit import refit
 
 #: Numbers by measure and by method.
 Scores = dict[tuple[str, str], float]

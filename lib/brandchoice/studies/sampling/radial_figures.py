@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from brandchoice.data.arrays import Floats
 from brandchoice.plots.style import COLORS, GREY, figure
-from brandchoice.sampling.examples import NormalMixture
 from brandchoice.sampling.lines import Lines
 from brandchoice.sampling.target import Target
+from brandchoice.studies.sampling.examples import NormalMixture
 
 _POINT = np.array([-1.3, 1.0])
 _RHO = np.linspace(-4, 4, 161)

@@ -1,0 +1,1 @@
+"""What only one study's notebook needs. Nothing else in the library imports it."""

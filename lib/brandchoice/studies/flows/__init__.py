@@ -1,0 +1,1 @@
+"""For the replication of Hauser and Wisniewski (1982)."""

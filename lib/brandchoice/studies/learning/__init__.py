@@ -1,0 +1,1 @@
+"""For the replication of Wierenga (1978)."""

@@ -1,0 +1,1 @@
+"""For the replication of Fader, Lattin and Little (1992)."""

@@ -1,0 +1,1 @@
+"""For the replication of Hsu and Wilcox (2000)."""

@@ -1,0 +1,1 @@
+"""For the replication of van Oest (2005), chapter 5."""
