@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import brandchoice as bc
-from brandchoice.data.transitions import States
+from brandchoice.data.containers.states import States
 
 HOUSEHOLDS, PERIODS, TARGET = 1000, 10, 20.0
 STATES = ["1", "2", "3", "4", "5"]

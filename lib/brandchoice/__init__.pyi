@@ -1,12 +1,12 @@
 from . import plots as plots
 from .data import datasets as datasets
+from .data.containers.panel import Panel as Panel
 from .data.errors import DataError as DataError
 from .data.errors import DataWarning as DataWarning
 from .data.errors import FitWarning as FitWarning
 from .data.errors import IdentificationError as IdentificationError
-from .data.exposures import read_exposures as read_exposures
-from .data.panel import Panel as Panel
-from .data.read_panel import read_panel as read_panel
+from .data.readers.exposures import read_exposures as read_exposures
+from .data.readers.panel import read_panel as read_panel
 from .estimation.parallel import repeat as repeat
 from .estimation.parameters import Parameter as Parameter
 from .estimation.segment_choice import choose_segments as choose_segments
@@ -23,10 +23,10 @@ from .storage import load as load
 from .storage import save as save
 
 __version__: str
-from .data.builder import build_panel as build_panel
-from .data.shares import read_shares as read_shares
-from .data.states import read_states as read_states
-from .data.trips import read_trips as read_trips
+from .data.readers.builder import build_panel as build_panel
+from .data.readers.shares import read_shares as read_shares
+from .data.readers.states import read_states as read_states
+from .data.readers.trips import read_trips as read_trips
 from .flows.model import MarkovFlows as MarkovFlows
 from .flows.specification import Flow as Flow
 from .inventory.model import InventoryChoice as InventoryChoice

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import brandchoice as bc
-from brandchoice.data import delimited
-from brandchoice.data.files import read_table
+from brandchoice.data.files import delimited
+from brandchoice.data.files.read import read_table
 
 
 def csv(frame, **options):

@@ -8,7 +8,7 @@ import pytest
 
 import brandchoice as bc
 from brandchoice.data import arrays
-from brandchoice.data.files import read_table
+from brandchoice.data.files.read import read_table
 
 
 def changed(frame, row, column, cell):

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import brandchoice as bc
-from brandchoice.data.files import read_table
-from brandchoice.data.order import warn_if_sorted_by_brand
+from brandchoice.data.files.read import read_table
+from brandchoice.data.readers.order import warn_if_sorted_by_brand
 
 
 def shuffled(frame):

@@ -12,6 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from brandchoice.data.arrays import Bools, Floats, Ints, Seed
+from brandchoice.data.containers.history import with_history
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import (
     DataError,
     FitWarning,
@@ -20,9 +22,7 @@ from brandchoice.data.errors import (
     listing,
     suggestion,
 )
-from brandchoice.data.history import with_history
-from brandchoice.data.panel import Panel
-from brandchoice.data.read_panel import read_panel
+from brandchoice.data.readers.panel import read_panel
 from brandchoice.estimation.corners import newton_with_corners
 from brandchoice.estimation.covariance import COV_TYPES
 from brandchoice.estimation.maximize import (

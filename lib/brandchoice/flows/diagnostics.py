@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, Ints
+from brandchoice.data.containers.states import States
 from brandchoice.data.errors import DataError, IdentificationError, listing
-from brandchoice.data.transitions import States
 from brandchoice.estimation.covariance import flat_directions
 from brandchoice.estimation.maximize import Optimum
 from brandchoice.estimation.parameters import Problem

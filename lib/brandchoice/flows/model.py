@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints, Seed, check_cells
+from brandchoice.data.containers.states import States, distinct
 from brandchoice.data.errors import (
     DataError,
     FitWarning,
@@ -16,11 +17,10 @@ from brandchoice.data.errors import (
     check_option,
     listing,
 )
-from brandchoice.data.files import Source
+from brandchoice.data.files.read import Source
 from brandchoice.data.names import position
-from brandchoice.data.states import read_states
+from brandchoice.data.readers.states import read_states
 from brandchoice.data.storable import storable
-from brandchoice.data.transitions import States, distinct
 from brandchoice.estimation.maximize import Evaluation, Optimum
 from brandchoice.estimation.model import LikelihoodModel, Weights
 from brandchoice.estimation.parameters import Params, Problem

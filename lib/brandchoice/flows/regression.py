@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
+from brandchoice.data.containers.states import distinct
 from brandchoice.data.errors import FitWarning, IdentificationError, listing
-from brandchoice.data.files import Source
+from brandchoice.data.files.read import Source
 from brandchoice.data.storable import storable
-from brandchoice.data.transitions import distinct
 from brandchoice.estimation.tables import TextTable, format_estimate
 from brandchoice.flows import diagnostics
 from brandchoice.flows.engine import design, period_means

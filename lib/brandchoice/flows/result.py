@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Seed
+from brandchoice.data.containers.states import distinct
 from brandchoice.data.errors import DataError, IdentificationError, check_count
-from brandchoice.data.files import Source
+from brandchoice.data.files.read import Source
 from brandchoice.data.storable import storable
-from brandchoice.data.transitions import distinct
 from brandchoice.estimation.bootstrap import Bootstrap, collect
 from brandchoice.estimation.parallel import MAX_REPEATS, repeat
 from brandchoice.estimation.parameters import Problem

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats
+from brandchoice.data.containers.states import States
 from brandchoice.data.errors import DataError, listing, suggestion
-from brandchoice.data.files import Source, read_table
+from brandchoice.data.files.read import Source, read_table
+from brandchoice.data.files.table import Table
 from brandchoice.data.names import key, position
-from brandchoice.data.table import Table
-from brandchoice.data.transitions import States
 from brandchoice.flows import shadow
 from brandchoice.flows.forecast import Forecast, among
 from brandchoice.flows.simulation import check_speed

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, Ints
-from brandchoice.data.panel import starts_of
+from brandchoice.data.containers.panel import starts_of
 
 
 def real_states(orders: Ints) -> Ints:

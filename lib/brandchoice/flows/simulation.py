@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
+from brandchoice.data.containers.states import States, distinct
 from brandchoice.data.errors import DataError
-from brandchoice.data.transitions import States, distinct
 from brandchoice.flows.kernel import MAX_MOVES
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
+from brandchoice.data.containers.states import column
 from brandchoice.data.errors import DataError, check_count, check_option
 from brandchoice.data.names import key, position
 from brandchoice.data.storable import storable
-from brandchoice.data.transitions import column
 from brandchoice.estimation.parameters import Parameter
 
 MAX_ORDER = 10

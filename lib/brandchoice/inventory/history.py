@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
+from brandchoice.data.containers.trips import Trips
 from brandchoice.data.errors import DataError, DataWarning, listing
-from brandchoice.data.order import warn_if_sorted_by_brand
-from brandchoice.data.trips import Trips
+from brandchoice.data.readers.order import warn_if_sorted_by_brand
 from brandchoice.inventory.behaviour import follow, smooth_loyalty
 
 

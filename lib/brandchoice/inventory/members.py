@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from brandchoice.data.arrays import Floats
-from brandchoice.data.files import Source
-from brandchoice.data.trips import Trips
+from brandchoice.data.containers.trips import Trips
+from brandchoice.data.files.read import Source
 from brandchoice.estimation.result import Result
 from brandchoice.estimation.segment_result import SegmentResult
 from brandchoice.inventory.model import InventoryChoice

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints, Seed
+from brandchoice.data.containers.trips import MAX_QUANTITY, Trips
 from brandchoice.data.errors import DataError, check_count, check_option, listing
-from brandchoice.data.files import Source
+from brandchoice.data.files.read import Source
 from brandchoice.data.names import key, position
+from brandchoice.data.readers.trips import read_trips
 from brandchoice.data.storable import storable
-from brandchoice.data.trips import MAX_QUANTITY, Trips, read_trips
 from brandchoice.estimation.maximize import Evaluation, Optimum, newton
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Parameter, Params, Problem

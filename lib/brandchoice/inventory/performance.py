@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats, Ints
+from brandchoice.data.containers.trips import Trips
 from brandchoice.data.errors import DataError
-from brandchoice.data.files import Source
-from brandchoice.data.trips import Trips
+from brandchoice.data.files.read import Source
 from brandchoice.estimation.result import Result
 from brandchoice.inventory.diagnosis import observed_and_expected
 from brandchoice.inventory.members import Members

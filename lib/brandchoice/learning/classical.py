@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Seed, freeze_arrays
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError, IdentificationError, check_count
-from brandchoice.data.files import Source
-from brandchoice.data.panel import Panel
+from brandchoice.data.files.read import Source
 from brandchoice.estimation.bootstrap import Bootstrap, collect, resample
 from brandchoice.estimation.parallel import MAX_REPEATS, repeat
 from brandchoice.estimation.tables import TextTable, format_number

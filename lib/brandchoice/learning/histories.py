@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, Ints
+from brandchoice.data.containers.panel import Panel, starts_of
 from brandchoice.data.errors import IdentificationError
-from brandchoice.data.panel import Panel, starts_of
 from brandchoice.learning.kernel import likelihoods, product_jets
 
 _CODED = 62  # histories up to this long fit in one integer

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints, Seed
+from brandchoice.data.containers.history import with_history
+from brandchoice.data.containers.panel import UNKNOWN, Panel
 from brandchoice.data.errors import (
     DataError,
     DataWarning,
@@ -18,12 +20,10 @@ from brandchoice.data.errors import (
     check_count,
     check_option,
 )
-from brandchoice.data.files import Source
-from brandchoice.data.history import with_history
+from brandchoice.data.files.read import Source
 from brandchoice.data.names import position
-from brandchoice.data.order import warn_if_sorted_by_brand
-from brandchoice.data.panel import UNKNOWN, Panel
-from brandchoice.data.read_panel import read_panel
+from brandchoice.data.readers.order import warn_if_sorted_by_brand
+from brandchoice.data.readers.panel import as_panel, read_panel
 from brandchoice.data.storable import storable
 from brandchoice.estimation.maximize import Evaluation, Optimum
 from brandchoice.estimation.model import LikelihoodModel, Weights
@@ -38,7 +38,6 @@ from brandchoice.learning.regression import MAX_HISTORY, ROUNDS
 from brandchoice.learning.result import LearningResult
 from brandchoice.learning.sequences import SCHEMES
 from brandchoice.learning.simulation import draw_initial, draw_purchases, draw_rivals
-from brandchoice.logit.scenario import as_panel
 
 MAX_PURCHASES = 2000
 MAX_ROUNDS = 1000

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import check_count
-from brandchoice.data.files import Source
-from brandchoice.data.panel import Panel
+from brandchoice.data.files.read import Source
 from brandchoice.data.storable import storable
 from brandchoice.estimation.result import Result
 from brandchoice.learning.cox import cox_test

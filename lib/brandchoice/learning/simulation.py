@@ -3,7 +3,7 @@
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, Ints
-from brandchoice.data.panel import Panel
+from brandchoice.data.containers.panel import Panel
 from brandchoice.estimation.compiled import compiled
 
 

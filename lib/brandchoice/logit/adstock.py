@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
+from brandchoice.data.containers.panel import Panel, starts_of
 from brandchoice.data.errors import DataError, listing
-from brandchoice.data.exposures import read_exposures
-from brandchoice.data.files import Source
+from brandchoice.data.files.read import Source
 from brandchoice.data.names import position
-from brandchoice.data.panel import Panel, starts_of
+from brandchoice.data.readers.exposures import read_exposures
 from brandchoice.data.storable import storable
 from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.parameters import Parameter

@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from brandchoice.data.arrays import Floats, Ints
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError, listing
-from brandchoice.data.panel import Panel
 from brandchoice.estimation.maximize import Evaluation
 from brandchoice.estimation.parameters import Parameter
 from brandchoice.logit.terms import Term

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError
 from brandchoice.data.names import position
-from brandchoice.data.panel import Panel
 from brandchoice.estimation.progress import Progress
 from brandchoice.estimation.result import critical_z
 from brandchoice.logit.design import Design

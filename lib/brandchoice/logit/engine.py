@@ -3,7 +3,7 @@
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats
-from brandchoice.data.panel import Panel
+from brandchoice.data.containers.panel import Panel
 from brandchoice.estimation.parallel import in_threads
 from brandchoice.logit.design import Chunk, Design, chunks_of
 from brandchoice.logit.kernel import logit_pass

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from brandchoice.data.arrays import Floats, Ints
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError, check_option, listing, suggestion
 from brandchoice.data.names import key, position
-from brandchoice.data.panel import Panel
 from brandchoice.data.storable import storable
 from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.parameters import Parameter

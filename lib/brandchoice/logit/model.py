@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats, Seed
+from brandchoice.data.containers.history import with_history
+from brandchoice.data.containers.panel import UNKNOWN, Panel
 from brandchoice.data.errors import DataError, IdentificationError, check_count, listing
-from brandchoice.data.files import Source
-from brandchoice.data.history import with_history
+from brandchoice.data.files.read import Source
 from brandchoice.data.names import position
-from brandchoice.data.order import warn_if_sorted_by_brand
-from brandchoice.data.panel import UNKNOWN, Panel
-from brandchoice.data.read_panel import read_panel
+from brandchoice.data.readers.order import warn_if_sorted_by_brand
+from brandchoice.data.readers.panel import as_panel, read_panel
 from brandchoice.data.storable import storable
 from brandchoice.estimation.corners import newton_with_corners
 from brandchoice.estimation.maximize import Evaluation, Optimum, newton
@@ -26,7 +26,6 @@ from brandchoice.logit.engine import Engine
 from brandchoice.logit.identification import beyond_doubt, check_variation, separated
 from brandchoice.logit.iteration import Iteration, iterate
 from brandchoice.logit.result import LogitResult
-from brandchoice.logit.scenario import as_panel
 from brandchoice.logit.simulation import draw_choices
 from brandchoice.logit.terms import Term
 

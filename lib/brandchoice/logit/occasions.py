@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError
-from brandchoice.data.files import Source
-from brandchoice.data.panel import Panel
+from brandchoice.data.files.read import Source
 from brandchoice.logit.engine import Engine
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from brandchoice.data.arrays import Bools, Floats, Ints
-from brandchoice.data.panel import Panel
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.storable import storable
 from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.parameters import Parameter

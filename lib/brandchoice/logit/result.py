@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from brandchoice.data.arrays import Seed
-from brandchoice.data.files import Source
-from brandchoice.data.panel import Panel
+from brandchoice.data.containers.panel import Panel
+from brandchoice.data.files.read import Source
 from brandchoice.data.storable import storable
 from brandchoice.estimation.result import Result, critical_z
 from brandchoice.logit import elasticity, prediction

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from brandchoice.data.arrays import Floats, Ints
-from brandchoice.data.panel import UNKNOWN
+from brandchoice.data.containers.panel import UNKNOWN
 from brandchoice.logit.engine import Engine
 
 

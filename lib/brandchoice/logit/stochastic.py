@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from brandchoice.data.arrays import Floats, Seed
+from brandchoice.data.containers.panel import MAX_BRANDS
 from brandchoice.data.errors import DataError, check_count, check_option, listing
-from brandchoice.data.panel import MAX_BRANDS
 from brandchoice.estimation.result import critical_z
 from brandchoice.logit import integration
 

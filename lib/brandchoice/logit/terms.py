@@ -7,8 +7,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from brandchoice.data.arrays import Floats
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.names import position
-from brandchoice.data.panel import Panel
 from brandchoice.data.storable import storable
 from brandchoice.estimation.parameters import Parameter
 

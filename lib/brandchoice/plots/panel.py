@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from brandchoice.data.panel import Panel
+from brandchoice.data.containers.panel import Panel
 from brandchoice.logit.loyalty import Loyalty
 from brandchoice.plots.style import MARKERS, canvas, legend_beside, plain
 

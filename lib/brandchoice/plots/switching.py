@@ -12,7 +12,7 @@ from brandchoice.data.errors import DataError, check_option
 from brandchoice.plots.style import COLORS, GREY, MARKERS, canvas, legend_beside, plain
 
 if TYPE_CHECKING:
-    from brandchoice.data.weekly import Shares
+    from brandchoice.data.containers.shares import Shares
     from brandchoice.switching.result import SwitchingResult
 
 _MOVES = ("last week's brand", "this week's brand")

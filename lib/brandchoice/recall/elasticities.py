@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError, check_count
-from brandchoice.data.panel import Panel
 from brandchoice.estimation.parameters import Params
 from brandchoice.estimation.result import Result
 from brandchoice.estimation.segments import LatentSegments

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, check_cells
-from brandchoice.data.panel import UNKNOWN, Panel
+from brandchoice.data.containers.panel import UNKNOWN, Panel
 from brandchoice.estimation.parallel import in_threads
 from brandchoice.logit.design import chunks_of
 from brandchoice.recall.kernel import recall_pass

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from brandchoice.data.arrays import Floats
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError
-from brandchoice.data.panel import Panel
 
 
 def logistic(odds: Floats) -> Floats:

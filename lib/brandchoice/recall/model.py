@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats, Seed
+from brandchoice.data.containers.history import with_history
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError, check_count, listing
-from brandchoice.data.files import Source
-from brandchoice.data.history import with_history
+from brandchoice.data.files.read import Source
 from brandchoice.data.names import key
-from brandchoice.data.panel import Panel
+from brandchoice.data.readers.panel import as_panel
 from brandchoice.data.storable import storable
 from brandchoice.estimation.covariance import flat_directions
 from brandchoice.estimation.maximize import Optimum
@@ -23,7 +24,6 @@ from brandchoice.logit.engine import Engine
 from brandchoice.logit.identification import separated
 from brandchoice.logit.model import Logit, require_choices
 from brandchoice.logit.reference import PreviousPrice
-from brandchoice.logit.scenario import as_panel
 from brandchoice.logit.simulation import draw_choices
 from brandchoice.logit.terms import Term
 from brandchoice.recall.engine import RecallEngine

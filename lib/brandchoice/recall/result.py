@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from brandchoice.data.files import Source
-from brandchoice.data.panel import Panel
+from brandchoice.data.containers.panel import Panel
+from brandchoice.data.files.read import Source
 from brandchoice.data.storable import storable
 from brandchoice.estimation.result import Result
 from brandchoice.estimation.segment_result import SegmentResult

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats
+from brandchoice.data.containers.shares import Shares
 from brandchoice.data.errors import DataError, IdentificationError, check_option, listing
-from brandchoice.data.files import Source
+from brandchoice.data.files.read import Source
 from brandchoice.data.storable import storable
-from brandchoice.data.weekly import Shares
 from brandchoice.estimation.maximize import Evaluation, Optimum, newton
 from brandchoice.estimation.parameters import Parameter, Params, Problem
 from brandchoice.switching import kernel

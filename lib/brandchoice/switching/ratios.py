@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Seed, check_cells
+from brandchoice.data.containers.shares import Shares
 from brandchoice.data.errors import IdentificationError, check_count
-from brandchoice.data.files import Source
+from brandchoice.data.files.read import Source
 from brandchoice.data.names import position
 from brandchoice.data.storable import storable
-from brandchoice.data.weekly import Shares
 from brandchoice.estimation.maximize import Evaluation
 from brandchoice.estimation.parameters import Parameter, Params, Problem
 from brandchoice.switching.weekly import MAX_DRAWS, WeeklyModel, WeeklyResult

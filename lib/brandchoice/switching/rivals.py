@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from brandchoice.data.arrays import Floats
+from brandchoice.data.containers.shares import Shares
 from brandchoice.data.errors import check_option
-from brandchoice.data.files import Source
+from brandchoice.data.files.read import Source
 from brandchoice.data.storable import storable
-from brandchoice.data.weekly import Shares
 from brandchoice.estimation.parameters import Parameter
 from brandchoice.switching.ratios import LogRatioModel, Terms
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Seed, check_cells
+from brandchoice.data.containers.shares import OUTSIDE, Shares, clock_of, week_name, weeks_of
 from brandchoice.data.errors import DataError, IdentificationError, check_count, listing
-from brandchoice.data.files import Source
-from brandchoice.data.shares import read_shares
-from brandchoice.data.weekly import OUTSIDE, Shares, clock_of, week_name, weeks_of
+from brandchoice.data.files.read import Source
+from brandchoice.data.readers.shares import read_shares
 from brandchoice.estimation.covariance import flat_directions
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Parameter, Params, Problem

@@ -25,7 +25,7 @@ from brandchoice.data.errors import (
     listing,
     suggestion,
 )
-from brandchoice.data.files import FileOptions
+from brandchoice.data.files.read import FileOptions
 from brandchoice.estimation.result import Result
 from brandchoice.estimation.summary import compare
 from brandchoice.estimation.tables import TextTable

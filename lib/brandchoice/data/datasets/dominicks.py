@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from brandchoice.data.containers.shares import Shares
 from brandchoice.data.datasets.bundled import extract_path
 from brandchoice.data.errors import check_count
-from brandchoice.data.shares import read_shares
-from brandchoice.data.weekly import Shares
+from brandchoice.data.readers.shares import read_shares
 
 TERMS = (
     "Dominick's data, courtesy of the James M. Kilts Center, University of Chicago Booth School of "

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.datasets.bundled import extract_path
-from brandchoice.data.panel import Panel
-from brandchoice.data.read_panel import read_panel
+from brandchoice.data.readers.panel import read_panel
 
 
 def cracker() -> Panel:

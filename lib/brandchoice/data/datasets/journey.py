@@ -3,9 +3,9 @@
 The sources disagree on whether these data are real, and each loader says so.
 """
 
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.datasets.bundled import extract_path
-from brandchoice.data.panel import Panel
-from brandchoice.data.read_panel import read_panel
+from brandchoice.data.readers.panel import read_panel
 
 
 def beer() -> Panel:

@@ -1,7 +1,8 @@
 """Grocery trips and their yogurt purchases, from Complete Journey."""
 
+from brandchoice.data.containers.trips import Trips
 from brandchoice.data.datasets.bundled import extract_path
-from brandchoice.data.trips import Trips, read_trips
+from brandchoice.data.readers.trips import read_trips
 
 
 def yogurt_trips() -> Trips:

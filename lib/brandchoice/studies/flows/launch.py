@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats
+from brandchoice.data.containers.states import States
 from brandchoice.data.errors import DataError
 from brandchoice.data.headers import split_headers
 from brandchoice.data.names import key
-from brandchoice.data.states import read_states
-from brandchoice.data.transitions import States
+from brandchoice.data.readers.states import read_states
 from brandchoice.flows import regression
 from brandchoice.flows.forecast import Forecast
 from brandchoice.flows.model import MarkovFlows

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brandchoice.data.arrays import Floats, Ints, Seed
-from brandchoice.data.panel import Panel
-from brandchoice.data.trips import Trips
+from brandchoice.data.containers.panel import Panel
+from brandchoice.data.containers.trips import Trips
 from brandchoice.estimation.parameters import Params
 from brandchoice.inventory.model import InventoryChoice
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import FitWarning
-from brandchoice.data.panel import Panel
 from brandchoice.learning import regression
 from brandchoice.learning.cox import cox_statistics
 from brandchoice.learning.least_squares import regression_statistics

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from brandchoice.data.panel import Panel
+from brandchoice.data.containers.panel import Panel
 
 
 def invented_market(

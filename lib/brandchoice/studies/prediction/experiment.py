@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 from brandchoice.data.arrays import Floats
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError
-from brandchoice.data.panel import Panel
 from brandchoice.estimation.bootstrap import resample
 from brandchoice.logit.integration import (
     Integral,

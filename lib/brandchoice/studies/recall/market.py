@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from brandchoice.data.panel import Panel
+from brandchoice.data.containers.panel import Panel
 
 
 def invented_market(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from brandchoice.data.arrays import Floats
-from brandchoice.data.weekly import Shares
+from brandchoice.data.containers.shares import Shares
 
 
 def shoppers(

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from brandchoice.data import cells, dates, numerals
 from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.errors import DataError, listing, suggestion
+from brandchoice.data.files import cells, dates, numerals
 from brandchoice.data.names import fold, key, natural, position
 
 #: The usual headers for each role, the most telling first, without case or separators.

@@ -7,15 +7,15 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from brandchoice.data import share_rules as rules
 from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
+from brandchoice.data.containers.panel import check_brands
+from brandchoice.data.containers.shares import OUTSIDE, Shares, week_name, weeks_of
 from brandchoice.data.errors import DataError, check_option, listing, suggestion
-from brandchoice.data.files import FileOptions, Source, read_table
+from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.files.table import Table
 from brandchoice.data.headers import other_brands, split_headers
 from brandchoice.data.names import key, natural, position
-from brandchoice.data.panel import check_brands
-from brandchoice.data.table import Table
-from brandchoice.data.weekly import OUTSIDE, Shares, week_name, weeks_of
+from brandchoice.data.readers import share_rules as rules
 
 _WEEK = (
     "date weekending weekend weekstart weekstarting week weekno weeknumber wk period month time t"

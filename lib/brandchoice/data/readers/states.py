@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats, Ints
+from brandchoice.data.containers.panel import Panel
+from brandchoice.data.containers.states import States, check_states, distinct
 from brandchoice.data.errors import DataError, listing
-from brandchoice.data.files import FileOptions, Source, read_table
+from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.names import position
-from brandchoice.data.panel import Panel
-from brandchoice.data.snapshots import last_bought, with_market
-from brandchoice.data.table import USUAL_NAMES, Table
-from brandchoice.data.transitions import States, check_states, distinct
+from brandchoice.data.readers.snapshots import last_bought, with_market
 
 _USUAL = {
     "time": USUAL_NAMES["time"] + " wave month t",

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Ints
-from brandchoice.data.builder.lines import Lines, Visits, find_like, match_ids
 from brandchoice.data.errors import DataError, listing
-from brandchoice.data.table import Table
+from brandchoice.data.files.table import Table
+from brandchoice.data.readers.builder.lines import Lines, Visits, find_like, match_ids
 
 
 def join_trips(

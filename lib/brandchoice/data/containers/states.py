@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from brandchoice.data.arrays import Bools, Floats, Ints, Seed, freeze_arrays, frozen
+from brandchoice.data.containers.panel import split_households
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.headers import remainder
 from brandchoice.data.names import key, position
-from brandchoice.data.panel import split_households
 from brandchoice.data.storable import storable
 
 MAX_STATES = 100

@@ -8,9 +8,9 @@ import numpy as np
 
 from brandchoice.data.arrays import Bools, Ints
 from brandchoice.data.errors import DataError, DataWarning, listing
+from brandchoice.data.files.table import Table
 from brandchoice.data.headers import other_brands, split_headers
 from brandchoice.data.names import key
-from brandchoice.data.table import Table
 
 
 def brand_and_choice(

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
-from brandchoice.data.builder.choices import choose, pool
-from brandchoice.data.builder.filling import fill_variables
-from brandchoice.data.builder.lines import Lines, Visits, read_lines
-from brandchoice.data.builder.shelves import AVAILABLE, read_shelves
-from brandchoice.data.builder.shopping import join_trips
+from brandchoice.data.containers.panel import Panel
+from brandchoice.data.containers.trips import Trips
 from brandchoice.data.errors import DataError, check_option, listing, suggestion
-from brandchoice.data.files import FileOptions, Source, read_table
+from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.files.table import Table
 from brandchoice.data.names import key
-from brandchoice.data.panel import Panel
-from brandchoice.data.table import Table
-from brandchoice.data.trips import Trips, read_trips
+from brandchoice.data.readers.builder.choices import choose, pool
+from brandchoice.data.readers.builder.filling import fill_variables
+from brandchoice.data.readers.builder.lines import Lines, Visits, read_lines
+from brandchoice.data.readers.builder.shelves import AVAILABLE, read_shelves
+from brandchoice.data.readers.builder.shopping import join_trips
+from brandchoice.data.readers.trips import read_trips
 
 
 class _Keywords(FileOptions, total=False):

@@ -15,11 +15,11 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 import pandas as pd
 
-from brandchoice.data import cells, delimited, parquet
 from brandchoice.data.arrays import Bools
 from brandchoice.data.errors import DataError, listing, suggestion
+from brandchoice.data.files import cells, delimited, parquet
+from brandchoice.data.files.table import Table
 from brandchoice.data.names import fold, key, position
-from brandchoice.data.table import Table
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 

@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
-from brandchoice.data.builder.lines import (
+from brandchoice.data.errors import DataError, listing
+from brandchoice.data.files.table import USUAL_NAMES, Table
+from brandchoice.data.headers import split_headers
+from brandchoice.data.names import key
+from brandchoice.data.readers.builder.lines import (
     USUAL,
     Lines,
     Visits,
@@ -16,10 +20,6 @@ from brandchoice.data.builder.lines import (
     is_wanted,
     match_ids,
 )
-from brandchoice.data.errors import DataError, listing
-from brandchoice.data.headers import split_headers
-from brandchoice.data.names import key
-from brandchoice.data.table import USUAL_NAMES, Table
 
 AVAILABLE = "available"
 _TIMES = (

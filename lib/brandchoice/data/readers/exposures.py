@@ -5,8 +5,8 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from brandchoice.data.files import FileOptions, Source, read_table
-from brandchoice.data.order import refuse_restarts
+from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.readers.order import refuse_restarts
 
 _SIZES = "exposures exposure exposed impressions spots views grps grp count"
 

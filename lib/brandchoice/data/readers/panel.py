@@ -8,19 +8,19 @@ from typing import Unpack
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
+from brandchoice.data.containers.panel import UNKNOWN, Panel, check_brands
 from brandchoice.data.errors import DataError, listing, suggestion
-from brandchoice.data.files import FileOptions, Source, read_table
+from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.headers import other_brands, split_headers
-from brandchoice.data.layout import (
+from brandchoice.data.names import fold, key, natural, position
+from brandchoice.data.readers.layout import (
     brand_and_choice,
     raw_export,
     refuse_raw_export,
     warn_of_misspelt_brands,
 )
-from brandchoice.data.names import fold, key, natural, position
-from brandchoice.data.order import Timeline, timeline
-from brandchoice.data.panel import UNKNOWN, Panel, check_brands
-from brandchoice.data.table import USUAL_NAMES, Table
+from brandchoice.data.readers.order import Timeline, timeline
 
 _ROW_ID = re.compile(r"(row|line|record|obs)?_?(id|no|number|index)?")
 
@@ -85,6 +85,13 @@ def read_panel(
     if not grid.available.all() and not (anything := grid.available.any(axis=1)).all():
         raise DataError(f"{table.place(line.first_row[np.argmin(anything)])}: nothing is on offer.")
     return grid.panel(table, line, "wide" if brand is None else "long")
+
+
+def as_panel(data: Panel | Source, brands: Sequence[str], scenario: bool = False) -> Panel:
+    """Data as a panel with a fitted model's brands, in its order."""
+    if not isinstance(data, Panel):
+        data = read_panel(data, brands=brands, scenario=scenario)
+    return data._with_brands(brands)
 
 
 @dataclass

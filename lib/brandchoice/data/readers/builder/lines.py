@@ -8,10 +8,10 @@ import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.errors import DataError, listing
+from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.headers import split_headers
 from brandchoice.data.names import key
-from brandchoice.data.order import refuse_restarts, timeline
-from brandchoice.data.table import USUAL_NAMES, Table
+from brandchoice.data.readers.order import refuse_restarts, timeline
 
 USUAL = {
     "brand": "brand brandname chosenbrand brandchosen brandbought brandchoice choice manufacturer "

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints, check_cells
-from brandchoice.data.builder.choices import Pooling
-from brandchoice.data.builder.lines import Lines, Visits
-from brandchoice.data.builder.shelves import AVAILABLE, Shelves, Sightings
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.names import key
+from brandchoice.data.readers.builder.choices import Pooling
+from brandchoice.data.readers.builder.lines import Lines, Visits
+from brandchoice.data.readers.builder.shelves import AVAILABLE, Shelves, Sightings
 
 _MOST_RATIO = 3.0  # between paid and listed values that are taken to be in one unit
 

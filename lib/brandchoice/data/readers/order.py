@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from brandchoice.data.arrays import Floats, Ints
+from brandchoice.data.containers.panel import Panel, starts_of
 from brandchoice.data.errors import DataError, DataWarning
-from brandchoice.data.panel import Panel, starts_of
-from brandchoice.data.table import Table
+from brandchoice.data.files.table import Table
 
 #: A longer unit of the calendar, and the highest count that can start again in each.
 _CYCLES = {"year": 366, "month": 31, "week": 7}

@@ -1,5 +1,5 @@
 """Make a panel from a purchase export, which has no rival brands' prices."""
 
-from brandchoice.data.builder.build import build_panel
+from brandchoice.data.readers.builder.build import build_panel
 
 __all__ = ["build_panel"]

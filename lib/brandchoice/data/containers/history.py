@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Ints
+from brandchoice.data.containers.panel import UNKNOWN, Panel, starts_of
 from brandchoice.data.errors import DataError, DataWarning
 from brandchoice.data.names import key
-from brandchoice.data.panel import UNKNOWN, Panel, starts_of
 
 
 def with_history(other: Panel, fitted: Panel, *, between: bool = True) -> tuple[Panel, Ints]:

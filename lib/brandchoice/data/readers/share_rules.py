@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats
+from brandchoice.data.containers.shares import clock_of, week_name
 from brandchoice.data.errors import DataError, check_count, listing
+from brandchoice.data.files.table import Table
 from brandchoice.data.names import fold, position
-from brandchoice.data.table import Table
-from brandchoice.data.weekly import clock_of, week_name
 
 Keep: TypeAlias = int | Sequence[str] | Mapping[str, Sequence[str]] | None
 REST = "Rest"

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
-from brandchoice.data.builder.lines import Lines
+from brandchoice.data.containers.panel import check_brands
 from brandchoice.data.errors import DataError, check_count, listing
 from brandchoice.data.names import key, position
-from brandchoice.data.panel import check_brands
+from brandchoice.data.readers.builder.lines import Lines
 
 POOLED = "other"
 LEAST_SHARE = 0.02

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from brandchoice.data import cells
 from brandchoice.data.arrays import Floats
+from brandchoice.data.files import cells
 from brandchoice.data.names import fold
 
 _PLAIN = r"^-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?$"

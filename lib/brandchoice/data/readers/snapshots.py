@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, check_cells
+from brandchoice.data.containers.panel import Panel
+from brandchoice.data.containers.states import States, check_states
 from brandchoice.data.errors import DataError, listing
+from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.names import key
-from brandchoice.data.order import warn_if_sorted_by_brand
-from brandchoice.data.panel import Panel
-from brandchoice.data.table import USUAL_NAMES, Table
-from brandchoice.data.transitions import States, check_states
+from brandchoice.data.readers.order import warn_if_sorted_by_brand
 
 
 def last_bought(panel: Panel, length: str | float | None, own_variables: bool) -> States:

@@ -1,0 +1,1 @@
+"""What models are fitted to: panels, trips, weekly shares and states."""
