@@ -13,12 +13,12 @@ from .estimation.segment_choice import choose_segments as choose_segments
 from .estimation.segments import LatentSegments as LatentSegments
 from .estimation.summary import compare as compare
 from .estimation.summary import likelihood_ratio as likelihood_ratio
-from .logit.adstock import Adstock as Adstock
-from .logit.loyalty import DirichletLoyalty as DirichletLoyalty
-from .logit.loyalty import Loyalty as Loyalty
 from .logit.model import Logit as Logit
-from .logit.terms import ByBrand as ByBrand
-from .logit.terms import Term as Term
+from .logit.terms.adstock import Adstock as Adstock
+from .logit.terms.base import ByBrand as ByBrand
+from .logit.terms.base import Term as Term
+from .logit.terms.loyalty import DirichletLoyalty as DirichletLoyalty
+from .logit.terms.loyalty import Loyalty as Loyalty
 from .storage import load as load
 from .storage import save as save
 
@@ -35,9 +35,9 @@ from .inventory.performance import quantity_shares as quantity_shares
 from .inventory.response import promotion_experiment as promotion_experiment
 from .inventory.response import split_elasticities as split_elasticities
 from .learning.model import LinearLearning as LinearLearning
-from .logit.reference import PreviousPrice as PreviousPrice
-from .logit.reference import ReferencePrice as ReferencePrice
-from .logit.stochastic import stochastic_shares as stochastic_shares
+from .logit.prediction.stochastic import stochastic_shares as stochastic_shares
+from .logit.terms.reference import PreviousPrice as PreviousPrice
+from .logit.terms.reference import ReferencePrice as ReferencePrice
 from .recall.elasticities import dynamic_elasticities as dynamic_elasticities
 from .recall.model import PriceRecall as PriceRecall
 from .sampling.radial import radial_sample as radial_sample

@@ -19,7 +19,7 @@ from brandchoice.data.atomic import write_whole
 from brandchoice.data.errors import DataError, DataWarning
 from brandchoice.data.storable import STORABLE
 from brandchoice.estimation.result import Result
-from brandchoice.logit.terms import Term
+from brandchoice.logit.terms.base import Term
 
 FORMAT = 1
 

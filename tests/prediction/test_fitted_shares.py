@@ -4,7 +4,8 @@ import pytest
 from scipy import special, stats
 
 import brandchoice as bc
-from brandchoice.logit import design, occasions
+from brandchoice.logit import design
+from brandchoice.logit.prediction import occasions
 
 METHODS = ("deterministic", "stochastic", "bootstrap")
 

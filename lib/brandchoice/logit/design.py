@@ -15,7 +15,7 @@ from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError, listing
 from brandchoice.estimation.maximize import Evaluation
 from brandchoice.estimation.parameters import Parameter
-from brandchoice.logit.terms import Term
+from brandchoice.logit.terms.base import Term
 
 _CHUNK_CELLS = 120_000  # purchases by brands; a chunk's terms should stay in the second-level cache
 

@@ -27,7 +27,7 @@ from brandchoice.logit.identification import beyond_doubt, check_variation, sepa
 from brandchoice.logit.iteration import Iteration, iterate
 from brandchoice.logit.result import LogitResult
 from brandchoice.logit.simulation import draw_choices
-from brandchoice.logit.terms import Term
+from brandchoice.logit.terms.base import Term
 
 MAX_PARAMETERS = 2000
 LARGE = 100_000  # purchases, from which a fit saves passes where it can

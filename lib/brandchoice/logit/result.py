@@ -10,8 +10,9 @@ from brandchoice.data.containers.panel import Panel
 from brandchoice.data.files.read import Source
 from brandchoice.data.storable import storable
 from brandchoice.estimation.result import Result, critical_z
-from brandchoice.logit import elasticity, prediction
-from brandchoice.logit.occasions import Occasions
+from brandchoice.logit.prediction import elasticity
+from brandchoice.logit.prediction import shares as prediction
+from brandchoice.logit.prediction.occasions import Occasions
 
 if TYPE_CHECKING:
     from brandchoice.logit.model import Logit  # noqa: F401

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from brandchoice.data.containers.panel import Panel
-from brandchoice.logit.loyalty import Loyalty
+from brandchoice.logit.terms.loyalty import Loyalty
 from brandchoice.plots.style import MARKERS, canvas, legend_beside, plain
 
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from scipy.special import expit
 
 from brandchoice.data.errors import DataError
-from brandchoice.logit.integration import quadrature
+from brandchoice.logit.prediction.integration import quadrature
 from brandchoice.logit.result import LogitResult
 from brandchoice.plots.style import COLORS, GREY, MARKERS, canvas, figure, legend_beside, plain
 

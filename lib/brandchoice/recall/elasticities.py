@@ -15,8 +15,8 @@ from brandchoice.estimation.result import Result
 from brandchoice.estimation.segments import LatentSegments
 from brandchoice.logit.engine import Engine
 from brandchoice.logit.model import Logit
-from brandchoice.logit.reference import ReferenceTerm
-from brandchoice.logit.terms import Term
+from brandchoice.logit.terms.base import Term
+from brandchoice.logit.terms.reference import ReferenceTerm
 from brandchoice.recall.engine import RecallEngine
 from brandchoice.recall.model import PriceRecall
 

@@ -23,9 +23,9 @@ from brandchoice.logit.design import Design
 from brandchoice.logit.engine import Engine
 from brandchoice.logit.identification import separated
 from brandchoice.logit.model import Logit, require_choices
-from brandchoice.logit.reference import PreviousPrice
 from brandchoice.logit.simulation import draw_choices
-from brandchoice.logit.terms import Term
+from brandchoice.logit.terms.base import Term
+from brandchoice.logit.terms.reference import PreviousPrice
 from brandchoice.recall.engine import RecallEngine
 from brandchoice.recall.memory import cues, draw_gaps, logistic
 from brandchoice.recall.result import RecallResult, RecallSegmentResult

@@ -13,7 +13,8 @@ from brandchoice.data.arrays import Floats
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError
 from brandchoice.estimation.bootstrap import resample
-from brandchoice.logit.integration import (
+from brandchoice.logit.model import Logit
+from brandchoice.logit.prediction.integration import (
     Integral,
     difference_root,
     monte_carlo,
@@ -21,10 +22,9 @@ from brandchoice.logit.integration import (
     quasi_monte_carlo,
     softmax,
 )
-from brandchoice.logit.model import Logit
-from brandchoice.logit.occasions import Occasions
+from brandchoice.logit.prediction.occasions import Occasions
 from brandchoice.logit.result import LogitResult
-from brandchoice.logit.terms import ByBrand
+from brandchoice.logit.terms.base import ByBrand
 from brandchoice.studies.prediction.refit import refit
 
 #: Numbers by measure and by method.

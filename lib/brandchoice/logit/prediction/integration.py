@@ -10,8 +10,8 @@ from scipy.special import stdtrit
 from brandchoice.data.arrays import Floats
 from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.progress import Progress
-from brandchoice.logit.share_kernel import add_moments
-from brandchoice.logit.sobol import NETS, net_size, normal_nets
+from brandchoice.logit.prediction.share_kernel import add_moments
+from brandchoice.logit.prediction.sobol import NETS, net_size, normal_nets
 
 MAX_DRAWS = 1_000_000_000
 MAX_NODES = 200

@@ -9,7 +9,7 @@ from brandchoice.data.containers.panel import Panel
 from brandchoice.data.storable import storable
 from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.parameters import Parameter
-from brandchoice.logit.terms import Term
+from brandchoice.logit.terms.base import Term
 
 #: A gap below this share of the price is rounding, and counts as neither a gain nor a loss.
 _ROUNDING = 1e-12

@@ -21,10 +21,10 @@ from brandchoice.data.errors import (
 from brandchoice.estimation.maximize import unit_diagonal
 from brandchoice.estimation.progress import Progress
 from brandchoice.estimation.result import critical_z
-from brandchoice.logit.integration import pivoted_root, softmax
-from brandchoice.logit.occasions import Occasions
-from brandchoice.logit.share_kernel import add_markets
-from brandchoice.logit.sobol import NETS, net_size, normal_nets
+from brandchoice.logit.prediction.integration import pivoted_root, softmax
+from brandchoice.logit.prediction.occasions import Occasions
+from brandchoice.logit.prediction.share_kernel import add_markets
+from brandchoice.logit.prediction.sobol import NETS, net_size, normal_nets
 
 if TYPE_CHECKING:
     from brandchoice.logit.result import LogitResult

@@ -14,8 +14,8 @@ from brandchoice.data.names import position
 from brandchoice.estimation.progress import Progress
 from brandchoice.estimation.result import critical_z
 from brandchoice.logit.design import Design
-from brandchoice.logit.occasions import Occasions
-from brandchoice.logit.prediction import known_covariance
+from brandchoice.logit.prediction.occasions import Occasions
+from brandchoice.logit.prediction.shares import known_covariance
 
 if TYPE_CHECKING:
     from brandchoice.logit.result import LogitResult

@@ -8,7 +8,7 @@ from brandchoice.data.arrays import Floats, Seed
 from brandchoice.data.containers.panel import MAX_BRANDS
 from brandchoice.data.errors import DataError, check_count, check_option, listing
 from brandchoice.estimation.result import critical_z
-from brandchoice.logit import integration
+from brandchoice.logit.prediction import integration
 
 METHODS = ("sobol", "mcav", "mc", "quadrature")
 _COLUMNS = pd.Index(["deterministic", "share", "std. error", "numerical error", "half-width"])

@@ -16,7 +16,7 @@ from brandchoice.data.readers.exposures import read_exposures
 from brandchoice.data.storable import storable
 from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.parameters import Parameter
-from brandchoice.logit.terms import Term
+from brandchoice.logit.terms.base import Term
 
 
 @storable

@@ -1,0 +1,1 @@
+"""What follows a fit of brand choice: shares and elasticities, with intervals."""
