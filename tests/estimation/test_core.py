@@ -9,10 +9,10 @@ from scipy import optimize, stats
 
 import brandchoice as bc
 from brandchoice.estimation import progress
-from brandchoice.estimation.maximize import Evaluation, newton
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Problem
 from brandchoice.estimation.result import Result
+from brandchoice.estimation.search.newton import Evaluation, newton
 
 SAMPLE = np.random.default_rng(0).normal(5, 2, 60)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats
 from brandchoice.data.errors import DataError
-from brandchoice.estimation.maximize import unit_diagonal
+from brandchoice.estimation.search.newton import unit_diagonal
 
 COV_TYPES = {
     "observed": "observed information",

@@ -23,17 +23,17 @@ from brandchoice.data.errors import (
     suggestion,
 )
 from brandchoice.data.readers.panel import read_panel
-from brandchoice.estimation.corners import newton_with_corners
 from brandchoice.estimation.covariance import COV_TYPES
-from brandchoice.estimation.maximize import (
+from brandchoice.estimation.parallel import repeat
+from brandchoice.estimation.parameters import Named, Parameter, Params, Problem
+from brandchoice.estimation.result import Result, conclude
+from brandchoice.estimation.search.corners import newton_with_corners
+from brandchoice.estimation.search.newton import (
     Evaluation,
     Optimum,
     differenced_hessian,
     quasi_newton,
 )
-from brandchoice.estimation.parallel import repeat
-from brandchoice.estimation.parameters import Named, Parameter, Params, Problem
-from brandchoice.estimation.result import Result, conclude
 
 Weights: TypeAlias = str | ArrayLike | pd.Series | None
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]] | None

@@ -15,8 +15,8 @@ from brandchoice.data.storable import storable
 from brandchoice.estimation import profile, summary
 from brandchoice.estimation.bootstrap import Bootstrap, bootstrap
 from brandchoice.estimation.covariance import COV_TYPES, delta_method, invert, sandwich
-from brandchoice.estimation.maximize import Evaluation, Optimum
 from brandchoice.estimation.parameters import Problem
+from brandchoice.estimation.search.newton import Evaluation, Optimum
 from brandchoice.estimation.tables import TextTable
 
 if TYPE_CHECKING:

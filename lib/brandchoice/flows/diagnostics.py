@@ -8,8 +8,8 @@ from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.containers.states import States
 from brandchoice.data.errors import DataError, IdentificationError, listing
 from brandchoice.estimation.covariance import flat_directions
-from brandchoice.estimation.maximize import Optimum
 from brandchoice.estimation.parameters import Problem
+from brandchoice.estimation.search.newton import Optimum
 from brandchoice.flows.specification import Terms
 
 FEW = 5  # consumers seen in a state

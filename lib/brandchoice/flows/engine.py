@@ -7,7 +7,7 @@ import numpy as np
 from brandchoice.data.arrays import Floats, Ints, check_cells
 from brandchoice.data.containers.panel import starts_of
 from brandchoice.data.containers.states import States, distinct
-from brandchoice.estimation.maximize import Evaluation
+from brandchoice.estimation.search.newton import Evaluation
 from brandchoice.flows.kernel import filter_phases, transition_cells
 from brandchoice.flows.specification import Terms
 

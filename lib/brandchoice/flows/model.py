@@ -21,9 +21,9 @@ from brandchoice.data.files.read import Source
 from brandchoice.data.names import position
 from brandchoice.data.readers.states import read_states
 from brandchoice.data.storable import storable
-from brandchoice.estimation.maximize import Evaluation, Optimum
 from brandchoice.estimation.model import LikelihoodModel, Weights
 from brandchoice.estimation.parameters import Params, Problem
+from brandchoice.estimation.search.newton import Evaluation, Optimum
 from brandchoice.flows import diagnostics, simulation
 from brandchoice.flows.engine import Engine, design
 from brandchoice.flows.forecast import Forecast

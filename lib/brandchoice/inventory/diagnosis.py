@@ -7,8 +7,8 @@ import numpy as np
 from brandchoice.data.arrays import Floats
 from brandchoice.data.errors import IdentificationError, listing
 from brandchoice.estimation.covariance import flat_directions
-from brandchoice.estimation.maximize import Optimum
 from brandchoice.estimation.parameters import Problem
+from brandchoice.estimation.search.newton import Optimum
 from brandchoice.inventory.outcomes import quantity_counts
 from brandchoice.logit.identification import separated
 

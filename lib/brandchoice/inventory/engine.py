@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from brandchoice.data.arrays import Floats, Ints, check_cells
-from brandchoice.estimation.maximize import Evaluation
+from brandchoice.estimation.search.newton import Evaluation
 from brandchoice.inventory.behaviour import Rules
 from brandchoice.inventory.history import History
 from brandchoice.inventory.jets import WIDTH

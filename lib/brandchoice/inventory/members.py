@@ -9,7 +9,7 @@ from brandchoice.data.arrays import Floats
 from brandchoice.data.containers.trips import Trips
 from brandchoice.data.files.read import Source
 from brandchoice.estimation.result import Result
-from brandchoice.estimation.segment_result import SegmentResult
+from brandchoice.estimation.segments.result import SegmentResult
 from brandchoice.inventory.model import InventoryChoice
 
 

@@ -15,10 +15,10 @@ from brandchoice.data.files.read import Source
 from brandchoice.data.names import key, position
 from brandchoice.data.readers.trips import read_trips
 from brandchoice.data.storable import storable
-from brandchoice.estimation.maximize import Evaluation, Optimum, newton
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Parameter, Params, Problem
 from brandchoice.estimation.result import Result
+from brandchoice.estimation.search.newton import Evaluation, Optimum, newton
 from brandchoice.inventory import diagnosis
 from brandchoice.inventory.behaviour import Rules, shop
 from brandchoice.inventory.engine import Engine

@@ -25,9 +25,9 @@ from brandchoice.data.names import position
 from brandchoice.data.readers.order import warn_if_sorted_by_brand
 from brandchoice.data.readers.panel import as_panel, read_panel
 from brandchoice.data.storable import storable
-from brandchoice.estimation.maximize import Evaluation, Optimum
 from brandchoice.estimation.model import LikelihoodModel, Weights
 from brandchoice.estimation.parameters import Parameter, Params, Problem
+from brandchoice.estimation.search.newton import Evaluation, Optimum
 from brandchoice.learning.chi_square import LearningChiSquare, fit_chi_square
 from brandchoice.learning.classical import ClassicalResult
 from brandchoice.learning.histories import Histories, contested

@@ -13,8 +13,8 @@ import numpy as np
 
 from brandchoice.data.arrays import Floats
 from brandchoice.data.errors import IdentificationError
-from brandchoice.estimation.maximize import Evaluation, Optimum, newton
 from brandchoice.estimation.parameters import Problem
+from brandchoice.estimation.search.newton import Evaluation, Optimum, newton
 from brandchoice.learning.histories import Histories
 from brandchoice.learning.kernel import WINDOW, moment_jets, product_jets, sequence_polynomials
 

@@ -13,8 +13,8 @@ import numpy as np
 from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError, listing
-from brandchoice.estimation.maximize import Evaluation
 from brandchoice.estimation.parameters import Parameter
+from brandchoice.estimation.search.newton import Evaluation
 from brandchoice.logit.terms.base import Term
 
 _CHUNK_CELLS = 120_000  # purchases by brands; a chunk's terms should stay in the second-level cache

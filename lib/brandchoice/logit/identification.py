@@ -7,7 +7,7 @@ import numpy as np
 from brandchoice.data.arrays import Bools, Floats
 from brandchoice.data.errors import IdentificationError, listing
 from brandchoice.estimation.covariance import flat_directions
-from brandchoice.estimation.maximize import unit_diagonal
+from brandchoice.estimation.search.newton import unit_diagonal
 
 
 def check_variation(information: Floats, size: Floats, names: Sequence[str]) -> None:

@@ -10,9 +10,9 @@ from brandchoice.data.arrays import Floats
 from brandchoice.data.errors import check_count
 from brandchoice.data.storable import storable
 from brandchoice.estimation.covariance import invert
-from brandchoice.estimation.maximize import Evaluation, Optimum, newton
 from brandchoice.estimation.parameters import Problem
 from brandchoice.estimation.result import conclude
+from brandchoice.estimation.search.newton import Evaluation, Optimum, newton
 from brandchoice.logit.result import LogitResult
 
 if TYPE_CHECKING:

@@ -17,10 +17,10 @@ from brandchoice.data.names import position
 from brandchoice.data.readers.order import warn_if_sorted_by_brand
 from brandchoice.data.readers.panel import as_panel, read_panel
 from brandchoice.data.storable import storable
-from brandchoice.estimation.corners import newton_with_corners
-from brandchoice.estimation.maximize import Evaluation, Optimum, newton
 from brandchoice.estimation.model import LikelihoodModel, Weights
 from brandchoice.estimation.parameters import Named, Params, Problem
+from brandchoice.estimation.search.corners import newton_with_corners
+from brandchoice.estimation.search.newton import Evaluation, Optimum, newton
 from brandchoice.logit.design import Design
 from brandchoice.logit.engine import Engine
 from brandchoice.logit.identification import beyond_doubt, check_variation, separated

@@ -12,7 +12,7 @@ from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError, check_count
 from brandchoice.estimation.parameters import Params
 from brandchoice.estimation.result import Result
-from brandchoice.estimation.segments import LatentSegments
+from brandchoice.estimation.segments.model import LatentSegments
 from brandchoice.logit.engine import Engine
 from brandchoice.logit.model import Logit
 from brandchoice.logit.terms.base import Term

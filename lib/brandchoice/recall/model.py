@@ -16,9 +16,9 @@ from brandchoice.data.names import key
 from brandchoice.data.readers.panel import as_panel
 from brandchoice.data.storable import storable
 from brandchoice.estimation.covariance import flat_directions
-from brandchoice.estimation.maximize import Optimum
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Parameter, Params, Problem
+from brandchoice.estimation.search.newton import Optimum
 from brandchoice.logit.design import Design
 from brandchoice.logit.engine import Engine
 from brandchoice.logit.identification import separated

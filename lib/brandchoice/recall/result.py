@@ -9,7 +9,7 @@ from brandchoice.data.containers.panel import Panel
 from brandchoice.data.files.read import Source
 from brandchoice.data.storable import storable
 from brandchoice.estimation.result import Result
-from brandchoice.estimation.segment_result import SegmentResult
+from brandchoice.estimation.segments.result import SegmentResult
 
 if TYPE_CHECKING:
     from brandchoice.recall.model import PriceRecall  # noqa: F401

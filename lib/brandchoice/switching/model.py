@@ -13,8 +13,8 @@ from brandchoice.data.containers.shares import Shares
 from brandchoice.data.errors import DataError, IdentificationError, check_option, listing
 from brandchoice.data.files.read import Source
 from brandchoice.data.storable import storable
-from brandchoice.estimation.maximize import Evaluation, Optimum, newton
 from brandchoice.estimation.parameters import Parameter, Params, Problem
+from brandchoice.estimation.search.newton import Evaluation, Optimum, newton
 from brandchoice.switching import kernel
 from brandchoice.switching.result import SwitchingResult
 from brandchoice.switching.weekly import WeeklyModel

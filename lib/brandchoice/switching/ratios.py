@@ -13,8 +13,8 @@ from brandchoice.data.errors import IdentificationError, check_count
 from brandchoice.data.files.read import Source
 from brandchoice.data.names import position
 from brandchoice.data.storable import storable
-from brandchoice.estimation.maximize import Evaluation
 from brandchoice.estimation.parameters import Parameter, Params, Problem
+from brandchoice.estimation.search.newton import Evaluation
 from brandchoice.switching.weekly import MAX_DRAWS, WeeklyModel, WeeklyResult
 
 DRAWS = 10_000

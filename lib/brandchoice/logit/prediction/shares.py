@@ -18,9 +18,9 @@ from brandchoice.data.errors import (
     check_option,
     listing,
 )
-from brandchoice.estimation.maximize import unit_diagonal
 from brandchoice.estimation.progress import Progress
 from brandchoice.estimation.result import critical_z
+from brandchoice.estimation.search.newton import unit_diagonal
 from brandchoice.logit.prediction.integration import pivoted_root, softmax
 from brandchoice.logit.prediction.occasions import Occasions
 from brandchoice.logit.prediction.share_kernel import add_markets

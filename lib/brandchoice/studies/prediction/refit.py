@@ -8,8 +8,8 @@ import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, Ints, frozen
 from brandchoice.estimation.compiled import compiled, inlined
-from brandchoice.estimation.maximize import TOLERANCE
 from brandchoice.estimation.progress import Progress
+from brandchoice.estimation.search.newton import TOLERANCE
 from brandchoice.logit.kernel import logit_pass
 from brandchoice.logit.result import LogitResult
 

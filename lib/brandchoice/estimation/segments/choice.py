@@ -9,8 +9,8 @@ import pandas as pd
 from brandchoice.data.errors import check_option
 from brandchoice.data.storable import storable
 from brandchoice.estimation.model import LikelihoodModel
-from brandchoice.estimation.segment_result import SegmentResult
-from brandchoice.estimation.segments import LatentSegments
+from brandchoice.estimation.segments.model import LatentSegments
+from brandchoice.estimation.segments.result import SegmentResult
 
 
 @storable

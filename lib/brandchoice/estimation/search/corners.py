@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats
-from brandchoice.estimation.maximize import Objective, Optimum, newton
 from brandchoice.estimation.parameters import Problem
+from brandchoice.estimation.search.newton import Objective, Optimum, newton
 
 _ROUND = 4  # Newton steps between looks for a corner
 _WIDTH = 1e-9  # how closely a corner is located

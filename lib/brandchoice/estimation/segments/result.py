@@ -11,7 +11,7 @@ from brandchoice.data.storable import storable
 from brandchoice.estimation.result import Result, interval_table
 
 if TYPE_CHECKING:
-    from brandchoice.estimation.segments import LatentSegments  # noqa: F401
+    from brandchoice.estimation.segments.model import LatentSegments  # noqa: F401
 
 
 @storable

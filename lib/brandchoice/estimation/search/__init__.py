@@ -1,0 +1,1 @@
+"""Finding a maximum within bounds."""

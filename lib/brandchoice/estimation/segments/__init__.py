@@ -1,0 +1,1 @@
+"""Latent segments for any household model."""
