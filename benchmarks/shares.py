@@ -7,7 +7,7 @@ import numpy as np
 
 import brandchoice as bc
 from brandchoice.data.arrays import Floats
-from brandchoice.studies.prediction.experiment import Experiment
+from brandchoice.studies.prediction.experiment import PredictionDesign
 from brandchoice.workbook.published import paper
 
 SCENARIOS = 100
@@ -19,7 +19,7 @@ def measure() -> list[dict[str, Any]]:
 
     The methods take turns, and each is timed by its fastest round. The truth is quadrature.
     """
-    experiment = Experiment(**{**paper("prediction").inputs["design"], "products": 6})
+    experiment = PredictionDesign(**{**paper("prediction").inputs["design"], "products": 6})
     rng = np.random.default_rng(0)
     scenarios = [experiment.scenario(rng) for _ in range(SCENARIOS)]
     truth = np.array([bc.stochastic_shares(*s, method="quadrature", nodes=11) for s in scenarios])

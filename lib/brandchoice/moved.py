@@ -26,7 +26,10 @@ MOVED = {
     "brandchoice.plots.radial": "brandchoice.studies.sampling.radial_figures",
 }
 #: Names that changed too, by the module's old path.
-RENAMED: dict[str, dict[str, str]] = {}
+RENAMED = {
+    "brandchoice.logit.prediction_experiment": {"Experiment": "PredictionDesign"},
+    "brandchoice.flows.launch": {"Experiment": "LaunchProcess"},
+}
 
 
 class _Forwarder:
@@ -42,7 +45,11 @@ class _Forwarder:
     def exec_module(self, module: ModuleType) -> None:
         new = importlib.import_module(MOVED[module.__name__])
         renamed = RENAMED.get(module.__name__, {})
-        vars(module)["__getattr__"] = lambda name: getattr(new, renamed.get(name, name))
+
+        def look_up(name: str) -> Any:
+            return getattr(new, renamed.get(name, name))
+
+        vars(module)["__getattr__"] = look_up
 
 
 def forward_old_paths() -> None:

@@ -237,7 +237,7 @@ def test_the_simulation_study_runs_the_public_estimators():
     for name, level in {"NP": [0.1, 0.3, 0.5], "P1": 0.5, "P2": 0.2}.items():
         plan[f"advertising.{name}"], plan[f"preference.{name}"] = level, np.mean(level)
     truth = pd.Series(0.3, ["w1", "w2", "w3", "w5", "w6", "w7", "w8", "w9"])
-    experiment = launch.Experiment.of(plan, truth)
+    experiment = launch.LaunchProcess.of(plan, truth)
     assert experiment.by_regression(experiment.chances)["summed error"] < 1e-10
     sample = experiment.sample(5000, np.random.default_rng(0))
     public = experiment.model.regress(weights=sample.ravel())

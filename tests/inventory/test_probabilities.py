@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import brandchoice as bc
-from brandchoice.inventory.history import Occasions
+from brandchoice.inventory.history import StockedTrips
 from brandchoice.inventory.outcomes import outcomes, quantity_counts
 from brandchoice.inventory.stock import daily_consumption
 from brandchoice.studies.inventory.markets import utility_draws
@@ -108,7 +108,7 @@ def test_a_case_computed_separately(market, specify, quantity, of_first_brand):
     eats = daily_consumption([2], nu, -1.232, rate=0.5)
     assert eats == pytest.approx(1.17625477)
     x = np.array([[[0.6, 0, np.log(0.5), -np.log(0.5)], [0.4, 1, np.log(0.5), -np.log(0.7)]]])
-    at = Occasions(x, np.ones((1, 2), bool), 2 - eats, np.array([0.5]))
+    at = StockedTrips(x, np.ones((1, 2), bool), 2 - eats, np.array([0.5]))
     rules = specify(market(), quantity=quantity, max_quantity=3)._rules
     rules = rules._replace(group=np.zeros(2, np.int64))
     found = outcomes(theta, at, rules)
@@ -126,7 +126,7 @@ def test_only_the_corrected_quantities_follow_the_decision_rules(market, specify
     brand, cups, _ = utility_draws(np.array(values), mu, prices, theta, 300_000, rng)
     constants = mu + np.log(theta * eta) - theta * np.log(1 - eta)
     params = np.array([*constants, theta, eta, 0.6, -1.2])
-    at = Occasions(np.zeros((1, 3, 1)), np.ones((1, 3), bool), np.array([0.3]), np.array([0.4]))
+    at = StockedTrips(np.zeros((1, 3, 1)), np.ones((1, 3), bool), np.array([0.3]), np.array([0.4]))
     rules = specify(market(), quantity=quantity)._rules
     found = outcomes(params, at, rules)
     chances = np.append(1 - found.buys, found.buys * found.brand)

@@ -7,14 +7,14 @@ from scipy import stats
 import brandchoice as bc
 from brandchoice.estimation.bootstrap import resample
 from brandchoice.studies.prediction.experiment import (
-    Experiment,
+    PredictionDesign,
     _not_normal,
     _panel,
     matching_attributes,
 )
 from brandchoice.studies.prediction.refit import refit
 
-EXPERIMENT = Experiment(3, 5, [0, 6], [0, 0.5, 1.5], [0.8, 0.2], [1000])
+EXPERIMENT = PredictionDesign(3, 5, [0, 6], [0, 0.5, 1.5], [0.8, 0.2], [1000])
 
 
 def both_bootstraps(fit, draws):

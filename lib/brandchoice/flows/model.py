@@ -17,7 +17,7 @@ from brandchoice.data.errors import (
     check_option,
     listing,
 )
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.names import position
 from brandchoice.data.readers.states import read_states
 from brandchoice.data.storable import storable
@@ -29,7 +29,7 @@ from brandchoice.flows.engine import Engine, design
 from brandchoice.flows.forecast import Forecast
 from brandchoice.flows.regression import FlowRegression, regress
 from brandchoice.flows.result import FlowResult, OrderChoice, check_cov_type
-from brandchoice.flows.scenario import Shares, project
+from brandchoice.flows.scenario import StateShares, project
 from brandchoice.flows.specification import Flow, Terms, erlang_orders
 
 
@@ -146,9 +146,9 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
     def forecast(
         self,
         params: Params,
-        scenario: Source | None = None,
+        scenario: TableLike | None = None,
         *,
-        start: Shares | None = None,
+        start: StateShares | None = None,
         feedback: Mapping[str, str | Sequence[str]] | None = None,
         segment: str | None = None,
     ) -> Forecast:

@@ -11,13 +11,13 @@ import pandas as pd
 from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
 from brandchoice.data.containers.states import distinct
 from brandchoice.data.errors import FitWarning, IdentificationError, listing
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
 from brandchoice.estimation.tables import TextTable, format_estimate
 from brandchoice.flows import diagnostics
 from brandchoice.flows.engine import design, period_means
 from brandchoice.flows.forecast import Forecast
-from brandchoice.flows.scenario import Shares, project
+from brandchoice.flows.scenario import StateShares, project
 
 if TYPE_CHECKING:
     from brandchoice.flows.model import MarkovFlows
@@ -55,9 +55,9 @@ class FlowRegression:
 
     def forecast(
         self,
-        scenario: Source | None = None,
+        scenario: TableLike | None = None,
         *,
-        start: Shares | None = None,
+        start: StateShares | None = None,
         feedback: Mapping[str, str | Sequence[str]] | None = None,
         segment: str | None = None,
     ) -> Forecast:

@@ -11,14 +11,14 @@ import pandas as pd
 from brandchoice.data.arrays import Floats, Seed
 from brandchoice.data.containers.states import distinct
 from brandchoice.data.errors import DataError, IdentificationError, check_count
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
 from brandchoice.estimation.bootstrap import Bootstrap, collect
 from brandchoice.estimation.parallel import MAX_REPEATS, repeat
 from brandchoice.estimation.parameters import Problem
 from brandchoice.estimation.result import Result
 from brandchoice.flows.forecast import Forecast
-from brandchoice.flows.scenario import Shares
+from brandchoice.flows.scenario import StateShares
 
 if TYPE_CHECKING:
     from brandchoice.flows.model import MarkovFlows
@@ -31,9 +31,9 @@ class FlowResult(Result["MarkovFlows"]):
 
     def forecast(
         self,
-        scenario: Source | None = None,
+        scenario: TableLike | None = None,
         *,
-        start: Shares | None = None,
+        start: StateShares | None = None,
         feedback: Mapping[str, str | Sequence[str]] | None = None,
         segment: str | None = None,
     ) -> Forecast:

@@ -10,7 +10,7 @@ import pandas as pd
 from brandchoice.data.arrays import Floats
 from brandchoice.data.containers.states import States
 from brandchoice.data.errors import DataError, listing, suggestion
-from brandchoice.data.files.read import Source, read_table
+from brandchoice.data.files.read import TableLike, read_table
 from brandchoice.data.files.table import Table
 from brandchoice.data.names import key, position
 from brandchoice.flows import shadow
@@ -20,14 +20,14 @@ from brandchoice.flows.simulation import check_speed
 if TYPE_CHECKING:
     from brandchoice.flows.model import MarkovFlows
 
-Shares: TypeAlias = str | Mapping[str, float] | pd.Series
+StateShares: TypeAlias = str | Mapping[str, float] | pd.Series
 
 
 def project(
     model: "MarkovFlows",
     theta: Floats,
-    scenario: Source | None,
-    start: Shares | None,
+    scenario: TableLike | None,
+    start: StateShares | None,
     feedback: Mapping[str, str | Sequence[str]],
     segment: str | None,
 ) -> Forecast:
@@ -95,7 +95,7 @@ def _plan(
     return length, variables, faults
 
 
-def _shares(data: States, start: Shares | None, last: bool) -> Floats:
+def _shares(data: States, start: StateShares | None, last: bool) -> Floats:
     if start is None:
         if data.counted:
             rows = data.begin == (data.begin.max() if last else data.begin.min())

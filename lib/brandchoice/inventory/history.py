@@ -14,7 +14,7 @@ from brandchoice.inventory.behaviour import follow, smooth_loyalty
 
 
 @dataclass(frozen=True, eq=False)
-class Occasions:
+class StockedTrips:
     """Trips on which to predict, with what their households had at home."""
 
     x: Floats  # trips by brands by variables
@@ -87,13 +87,13 @@ class History:
         self._loyalty = smooth_loyalty(trips.choice.copy(), self.starts, brands, kept)
         self.x = self._design(trips, self.rows, self.rows - 1)
 
-    def occasions(self, theta: Floats) -> Occasions:
+    def occasions(self, theta: Floats) -> StockedTrips:
         """The counted trips."""
-        return Occasions(
+        return StockedTrips(
             self.x, self.offered, self._stocks(theta)[self.rows], self.rate[self.owner]
         )
 
-    def scenario(self, theta: Floats, scenario: Trips) -> Occasions:
+    def scenario(self, theta: Floats, scenario: Trips) -> StockedTrips:
         """Trips without outcomes, each after the purchases that its household had made by then."""
         known, new = self.trips.shelf, scenario.shelf
         found = known.households.astype(str).get_indexer(new.households.astype(str))
@@ -116,7 +116,7 @@ class History:
         then, rate = (self._stocks(theta) + self.added)[last], self.rate[owner]
         stock = follow(theta, np.arange(len(new) + 1), waits, np.zeros(len(new)), rate, then)
         offered = np.array(new.available, order="C")
-        return Occasions(self._design(scenario, rows, last), offered, stock, rate)
+        return StockedTrips(self._design(scenario, rows, last), offered, stock, rate)
 
     def _stocks(self, theta: Floats) -> Floats:
         return follow(theta, self.starts, self.waits, self.added, self.rate, self.opening)

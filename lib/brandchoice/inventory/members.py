@@ -7,7 +7,7 @@ import numpy as np
 
 from brandchoice.data.arrays import Floats
 from brandchoice.data.containers.trips import Trips
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.estimation.result import Result
 from brandchoice.estimation.segments.result import SegmentResult
 from brandchoice.inventory.model import InventoryChoice
@@ -23,7 +23,7 @@ class Members:
     weights: Floats
 
     @classmethod
-    def of(cls, fit: Result[Any], data: Trips | Source | None = None) -> "Members":
+    def of(cls, fit: Result[Any], data: Trips | TableLike | None = None) -> "Members":
         if isinstance(fit, SegmentResult):
             model, thetas, sizes = (
                 fit.model.model,

@@ -11,7 +11,7 @@ import pandas as pd
 from brandchoice.data.arrays import Floats, Ints, Seed
 from brandchoice.data.containers.trips import MAX_QUANTITY, Trips
 from brandchoice.data.errors import DataError, check_count, check_option, listing
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.names import key, position
 from brandchoice.data.readers.trips import read_trips
 from brandchoice.data.storable import storable
@@ -89,7 +89,7 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
 
     def __init__(
         self,
-        trips: Trips | Source,
+        trips: Trips | TableLike,
         variables: Sequence[str] = (),
         *,
         price: str = "price",
@@ -152,7 +152,7 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
         self.households = trips.households
         self._counts = np.bincount(history.owner, minlength=len(self.households))
 
-    def predict(self, params: Params, data: Trips | Source | None = None) -> pd.DataFrame:
+    def predict(self, params: Params, data: Trips | TableLike | None = None) -> pd.DataFrame:
         """For each trip after the warm-up, each brand's "probability" and expected "quantity".
 
         Neither is conditional on a purchase: the probabilities add up to that of buying at all.
@@ -198,12 +198,12 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
         names = "trips variables price warmup smoothing quantity max_quantity bands sizes first_day"
         return {name: getattr(self, name) for name in names.split()}
 
-    def _as_trips(self, data: Trips | Source, scenario: bool = False) -> Trips:
+    def _as_trips(self, data: Trips | TableLike, scenario: bool = False) -> Trips:
         if not isinstance(data, Trips):
             data = read_trips(data, brands=self.trips.brands, scenario=scenario)
         return replace(data, shelf=data.shelf._with_brands(self.trips.brands))
 
-    def _on(self, data: Trips | Source) -> "InventoryChoice":
+    def _on(self, data: Trips | TableLike) -> "InventoryChoice":
         return super()._on(self._as_trips(data))
 
     def _other_history(self, trips: Trips) -> History:

@@ -7,7 +7,7 @@ import numpy as np
 
 from brandchoice.data.arrays import Floats, Ints
 from brandchoice.inventory.behaviour import Rules, probabilities
-from brandchoice.inventory.history import Occasions
+from brandchoice.inventory.history import StockedTrips
 
 _CELLS = 200_000  # of a block of trips by brands by quantities
 
@@ -23,7 +23,7 @@ class Outcomes:
     stockpiling: Floats  # the elasticity of that mean in B
 
 
-def outcomes(theta: Floats, at: Occasions, rules: Rules) -> Outcomes:
+def outcomes(theta: Floats, at: StockedTrips, rules: Rules) -> Outcomes:
     rates, brand, quantity, stockpiling = (np.empty(at.offered.shape) for _ in range(4))
     for rows, shelves, hazards in _blocks(theta, at, rules):
         rates[rows], brand[rows] = shelves[:, 0], shelves[:, 1]
@@ -37,11 +37,11 @@ def outcomes(theta: Floats, at: Occasions, rules: Rules) -> Outcomes:
 
 
 def quantity_counts(
-    theta: Floats, at: Occasions, rules: Rules, choice: Ints, weights: Floats
+    theta: Floats, at: StockedTrips, rules: Rules, choice: Ints, weights: Floats
 ) -> Floats:
     """The expected number of purchases of 1 to Q packages, given the brands that were bought."""
     bought = choice >= 0
-    at = Occasions(at.x[bought], at.offered[bought], at.stock[bought], at.rate[bought])
+    at = StockedTrips(at.x[bought], at.offered[bought], at.stock[bought], at.rate[bought])
     choice, weights, counts = choice[bought], weights[bought], np.zeros(rules.most)
     for rows, _, hazards in _blocks(theta, at, rules):
         tails = np.expm1(-hazards[np.arange(len(hazards)), choice[rows]])
@@ -49,7 +49,9 @@ def quantity_counts(
     return counts
 
 
-def _blocks(theta: Floats, at: Occasions, rules: Rules) -> Iterator[tuple[slice, Floats, Floats]]:
+def _blocks(
+    theta: Floats, at: StockedTrips, rules: Rules
+) -> Iterator[tuple[slice, Floats, Floats]]:
     """Blocks of trips, with B (h(q + 1) - h(Q + 1)) for each brand and for q = 0 to Q."""
     step = max(_CELLS // (len(rules.group) * (rules.most + 1)), 1)
     for first in range(0, len(at.x), step):

@@ -8,7 +8,7 @@ import pandas as pd
 from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.containers.trips import Trips
 from brandchoice.data.errors import DataError
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.estimation.result import Result
 from brandchoice.inventory.diagnosis import observed_and_expected
 from brandchoice.inventory.members import Members
@@ -16,7 +16,7 @@ from brandchoice.inventory.outcomes import outcomes
 
 
 def hit_rates(
-    fit: Result[Any], data: Trips | Source | None = None, *, threshold: float | None = None
+    fit: Result[Any], data: Trips | TableLike | None = None, *, threshold: float | None = None
 ) -> pd.DataFrame:
     """One-trip-ahead predictions beside those of habit (Tables 2.2 and 2.3 of van Oest, 2005).
 

@@ -11,7 +11,7 @@ import pandas as pd
 from brandchoice.data.arrays import Floats, Seed, freeze_arrays
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError, IdentificationError, check_count
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.estimation.bootstrap import Bootstrap, collect, resample
 from brandchoice.estimation.parallel import MAX_REPEATS, repeat
 from brandchoice.estimation.tables import TextTable, format_number
@@ -58,7 +58,7 @@ class ClassicalResult(Learned):
         """The households used: those with enough purchases and a positive weight."""
         return int(np.count_nonzero(self._weights))
 
-    def predict(self, data: Panel | Source | None = None) -> pd.Series:
+    def predict(self, data: Panel | TableLike | None = None) -> pd.Series:
         """Each household's probability of the brand after its first `history` purchases.
 
         This is equation 17, with the posterior mode of the initial probability. Households with
@@ -70,7 +70,7 @@ class ClassicalResult(Learned):
         values[who] = next_probability(past, self.operators.to_numpy())
         return pd.Series(values, model.households.rename("household"), name=model.brand)
 
-    def cox_test(self, data: Panel | Source | None = None) -> pd.Series:
+    def cox_test(self, data: Panel | TableLike | None = None) -> pd.Series:
         """Cox's tests of `predict`, on the model's own households or on held-out ones.
 
         Returns

@@ -20,7 +20,7 @@ from brandchoice.data.errors import (
     check_count,
     check_option,
 )
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.names import position
 from brandchoice.data.readers.order import warn_if_sorted_by_brand
 from brandchoice.data.readers.panel import as_panel, read_panel
@@ -88,7 +88,7 @@ class LinearLearning(LikelihoodModel[LearningResult]):
 
     def __init__(
         self,
-        panel: Panel | Source,
+        panel: Panel | TableLike,
         brand: str | None = None,
         *,
         purchases: int | None = None,
@@ -184,7 +184,7 @@ class LinearLearning(LikelihoodModel[LearningResult]):
         limits = intercept / (1 - retention), (intercept + feedback) / (1 - retention)
         return pd.Series([*limits, retention, *start], [each.name for each in cls.parameters])
 
-    def predict(self, params: Params, data: Panel | Source | None = None) -> pd.Series:
+    def predict(self, params: Params, data: Panel | TableLike | None = None) -> pd.Series:
         """The probability of the brand at each purchase, given the household's earlier ones.
 
         `data` need not have choices. A row then stands for the model's own purchase with the same
@@ -223,7 +223,7 @@ class LinearLearning(LikelihoodModel[LearningResult]):
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("panel", "brand", "purchases", "warmup")}
 
-    def _on(self, data: Panel | Source) -> "LinearLearning":
+    def _on(self, data: Panel | TableLike) -> "LinearLearning":
         return super()._on(as_panel(data, self.panel.brands))
 
     def _first(self, purchases: int | None) -> Histories:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import check_count
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
 from brandchoice.estimation.result import Result
 from brandchoice.learning.cox import cox_test
@@ -39,7 +39,7 @@ class LearningResult(Result["LinearLearning"], Learned):
         return self.delta(quantities, alpha)
 
     def cox_test(
-        self, data: Panel | Source | None = None, *, history: int | None = None
+        self, data: Panel | TableLike | None = None, *, history: int | None = None
     ) -> pd.Series:
         """Cox's tests of each purchase's probability, given the household's earlier purchases.
 

@@ -12,7 +12,7 @@ from brandchoice.data.arrays import Bools, Floats, Seed
 from brandchoice.data.containers.history import with_history
 from brandchoice.data.containers.panel import UNKNOWN, Panel
 from brandchoice.data.errors import DataError, IdentificationError, check_count, listing
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.names import position
 from brandchoice.data.readers.order import warn_if_sorted_by_brand
 from brandchoice.data.readers.panel import as_panel, read_panel
@@ -66,7 +66,7 @@ class Logit(LikelihoodModel[LogitResult]):
 
     def __init__(
         self,
-        panel: Panel | Source,
+        panel: Panel | TableLike,
         variables: Sequence[str | Term] = (),
         *,
         constants: bool = True,
@@ -123,7 +123,7 @@ class Logit(LikelihoodModel[LogitResult]):
         self._announce(iteration.result)
         return iteration
 
-    def predict(self, params: Params, data: Panel | Source | None = None) -> pd.DataFrame:
+    def predict(self, params: Params, data: Panel | TableLike | None = None) -> pd.DataFrame:
         """Choice probabilities by household and occasion, with a column for each brand.
 
         `data` need not have choices. Terms such as loyalty take a household's earlier purchases
@@ -146,10 +146,10 @@ class Logit(LikelihoodModel[LogitResult]):
         names = ("panel", "variables", "constants", "base", "warmup", "offset")
         return {name: getattr(self, name) for name in names}
 
-    def _on(self, data: Panel | Source) -> "Logit":
+    def _on(self, data: Panel | TableLike) -> "Logit":
         return super()._on(as_panel(data, self.panel.brands))
 
-    def _scenario(self, data: Panel | Source | None) -> tuple[Engine, Any, pd.MultiIndex]:
+    def _scenario(self, data: Panel | TableLike | None) -> tuple[Engine, Any, pd.MultiIndex]:
         """An engine that covers the data, the data's rows in it, and their labels."""
         if data is None:
             return self._engine, slice(None), self.panel.index

@@ -7,7 +7,7 @@ import pandas as pd
 
 from brandchoice.data.arrays import Seed
 from brandchoice.data.containers.panel import Panel
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
 from brandchoice.estimation.result import Result, critical_z
 from brandchoice.logit.prediction import elasticity
@@ -31,7 +31,7 @@ class LogitResult(Result["Logit"]):
 
     def predict(
         self,
-        data: Panel | Source | None = None,
+        data: Panel | TableLike | None = None,
         *,
         method: str = "deterministic",
         draws: int | None = None,
@@ -51,9 +51,9 @@ class LogitResult(Result["Logit"]):
 
     def shares(
         self,
-        data: Panel | Source | None = None,
+        data: Panel | TableLike | None = None,
         *,
-        versus: Panel | Source | None = None,
+        versus: Panel | TableLike | None = None,
         method: str = "stochastic",
         draws: int | None = None,
         alpha: float = 0.05,
@@ -93,7 +93,7 @@ class LogitResult(Result["Logit"]):
         name = "share" if versus is None else "change"
         return pd.DataFrame(columns, self._brands).rename(columns={"estimate": name})
 
-    def utilities(self, data: Panel | Source) -> tuple[pd.Series, pd.DataFrame]:
+    def utilities(self, data: Panel | TableLike) -> tuple[pd.Series, pd.DataFrame]:
         """The utilities û of the brands on offer on one occasion, and their covariance Σ_u.
 
         This is the reduction of Hsu and Wilcox (equations 2.1 and 2.2), and the input of
@@ -104,7 +104,7 @@ class LogitResult(Result["Logit"]):
     def elasticities(
         self,
         variable: str = "price",
-        data: Panel | Source | None = None,
+        data: Panel | TableLike | None = None,
         *,
         lasting: bool = False,
         logged: bool = False,
@@ -131,7 +131,7 @@ class LogitResult(Result["Logit"]):
     def elasticity_intervals(
         self,
         variable: str = "price",
-        data: Panel | Source | None = None,
+        data: Panel | TableLike | None = None,
         *,
         lasting: bool = False,
         logged: bool = False,

@@ -14,10 +14,12 @@ from brandchoice.logit.prediction.integration import quadrature
 from brandchoice.logit.result import LogitResult
 from brandchoice.plots.style import COLORS, GREY, MARKERS, canvas, figure, legend_beside, plain
 
-Shares = LogitResult | pd.DataFrame
+FitOrShares = LogitResult | pd.DataFrame
 
 
-def share_intervals(shares: Shares | Mapping[str, Shares], *, ax: Axes | None = None) -> Figure:
+def share_intervals(
+    shares: FitOrShares | Mapping[str, FitOrShares], *, ax: Axes | None = None
+) -> Figure:
     """Market shares, or changes in them, with their intervals.
 
     `shares` is a table from `LogitResult.shares`, a fit (for its own panel), or several by label.

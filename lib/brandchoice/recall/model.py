@@ -11,7 +11,7 @@ from brandchoice.data.arrays import Bools, Floats, Seed
 from brandchoice.data.containers.history import with_history
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError, check_count, listing
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.names import key
 from brandchoice.data.readers.panel import as_panel
 from brandchoice.data.storable import storable
@@ -69,7 +69,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
 
     def __init__(
         self,
-        panel: Panel | Source,
+        panel: Panel | TableLike,
         variables: Sequence[str | Term] = (),
         *,
         price: str = "price",
@@ -115,7 +115,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         self._counted = logit._engine.counted
         self._engine = RecallEngine(self, self.panel, self._counted)
 
-    def predict(self, params: Params, data: Panel | Source | None = None) -> pd.DataFrame:
+    def predict(self, params: Params, data: Panel | TableLike | None = None) -> pd.DataFrame:
         """Choice probabilities by household and occasion, given the choices before each.
 
         `data` need not have choices. The prices and choices before then come from the model's own
@@ -136,7 +136,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         values = engine.probabilities(self._vector(params))[rows]
         return pd.DataFrame(values, index, pd.Index(self.panel.brands, name="brand"))
 
-    def recall(self, params: Params, data: Panel | Source | None = None) -> pd.DataFrame:
+    def recall(self, params: Params, data: Panel | TableLike | None = None) -> pd.DataFrame:
         """The probability of recall at each purchase in the likelihood, given all the choices.
 
         The columns `lag 1`, `lag 2`, ... are equation 3.28, and are NaN where there was no such
@@ -169,7 +169,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         names = "panel variables price memory attention elapsed symmetric constants base warmup"
         return {name: getattr(self, name) for name in names.split()}
 
-    def _on(self, data: Panel | Source) -> "PriceRecall":
+    def _on(self, data: Panel | TableLike) -> "PriceRecall":
         return super()._on(as_panel(data, self.panel.brands))
 
     def _design_on(self, panel: Panel, offset: str | None) -> Design:

@@ -11,7 +11,7 @@ import pandas as pd
 from brandchoice.data.arrays import Floats
 from brandchoice.data.containers.shares import Shares
 from brandchoice.data.errors import DataError, IdentificationError, check_option, listing
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
 from brandchoice.estimation.parameters import Parameter, Params, Problem
 from brandchoice.estimation.search.newton import Evaluation, Optimum, newton
@@ -63,7 +63,11 @@ class ShareSwitching(WeeklyModel[SwitchingResult]):
     _title = "Share switching"
 
     def __init__(
-        self, shares: Shares | Source, variables: Sequence[str] = (), *, variance: str = "receiver"
+        self,
+        shares: Shares | TableLike,
+        variables: Sequence[str] = (),
+        *,
+        variance: str = "receiver",
     ) -> None:
         check_option("variance", variance, VARIANCES)
         super().__init__(shares, variables)
@@ -82,7 +86,7 @@ class ShareSwitching(WeeklyModel[SwitchingResult]):
         self._to_kernel = np.eye(self._means + 3, len(self.parameters))
         self._to_kernel[-2:, self._means + 1 :] = np.reshape(list(exponents.values()), (-1, 2)).T
 
-    def predict(self, params: Params, data: Shares | Source | None = None) -> pd.DataFrame:
+    def predict(self, params: Params, data: Shares | TableLike | None = None) -> pd.DataFrame:
         """Expected shares, given the week before, by week and brand.
 
         For weeks whose shares are unknown, use the result's `forecast`.

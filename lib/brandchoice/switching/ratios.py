@@ -10,7 +10,7 @@ import pandas as pd
 from brandchoice.data.arrays import Floats, Seed, check_cells
 from brandchoice.data.containers.shares import Shares
 from brandchoice.data.errors import IdentificationError, check_count
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.names import position
 from brandchoice.data.storable import storable
 from brandchoice.estimation.parameters import Parameter, Params, Problem
@@ -29,7 +29,7 @@ class LogRatioResult(WeeklyResult["LogRatioModel"]):
     """A fit of `Attraction` or `ShareVAR`."""
 
     def predict(
-        self, data: Shares | Source | None = None, *, draws: int = DRAWS, seed: Seed = 0
+        self, data: Shares | TableLike | None = None, *, draws: int = DRAWS, seed: Seed = 0
     ) -> pd.DataFrame:
         """Expected shares, given the week before: the means of simulated shares."""
         return self.model.predict(self._estimates.copy(), data, draws=draws, seed=seed)
@@ -44,7 +44,9 @@ class LogRatioModel(WeeklyModel[LogRatioResult]):
 
     _result_class = LogRatioResult
 
-    def __init__(self, shares: Shares | Source, variables: Sequence[str], base: str | None) -> None:
+    def __init__(
+        self, shares: Shares | TableLike, variables: Sequence[str], base: str | None
+    ) -> None:
         super().__init__(shares, variables)
         brands = self.shares.brands
         self._base = len(brands) - 1 if base is None else position(base, brands, "brand")
@@ -76,7 +78,7 @@ class LogRatioModel(WeeklyModel[LogRatioResult]):
     def predict(
         self,
         params: Params,
-        data: Shares | Source | None = None,
+        data: Shares | TableLike | None = None,
         *,
         draws: int = DRAWS,
         seed: Seed = 0,

@@ -9,7 +9,7 @@ import numpy as np
 from brandchoice.data.arrays import Floats
 from brandchoice.data.containers.shares import Shares
 from brandchoice.data.errors import check_option
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
 from brandchoice.estimation.parameters import Parameter
 from brandchoice.switching.ratios import LogRatioModel, Terms
@@ -36,7 +36,7 @@ class Attraction(LogRatioModel):
 
     def __init__(
         self,
-        shares: Shares | Source,
+        shares: Shares | TableLike,
         variables: Sequence[str] = (),
         *,
         effects: str = "differential",
@@ -91,7 +91,7 @@ class ShareVAR(LogRatioModel):
     _title = "The VARX(1)"
 
     def __init__(
-        self, shares: Shares | Source, variables: Sequence[str] = (), *, base: str | None = None
+        self, shares: Shares | TableLike, variables: Sequence[str] = (), *, base: str | None = None
     ) -> None:
         super().__init__(shares, variables, base)
 

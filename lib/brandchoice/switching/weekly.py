@@ -11,7 +11,7 @@ import pandas as pd
 from brandchoice.data.arrays import Floats, Seed, check_cells
 from brandchoice.data.containers.shares import OUTSIDE, Shares, clock_of, week_name, weeks_of
 from brandchoice.data.errors import DataError, IdentificationError, check_count, listing
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.readers.shares import read_shares
 from brandchoice.estimation.covariance import flat_directions
 from brandchoice.estimation.model import LikelihoodModel
@@ -36,7 +36,7 @@ class WeeklyModel(LikelihoodModel[_Result]):
     _unit = "week"
     _has_hessian = True
 
-    def __init__(self, shares: Shares | Source, variables: Sequence[str]) -> None:
+    def __init__(self, shares: Shares | TableLike, variables: Sequence[str]) -> None:
         self.shares = shares = shares if isinstance(shares, Shares) else read_shares(shares)
         if shares._is_scenario:
             raise DataError("These data are a scenario: they have no shares to fit or score.")
@@ -90,10 +90,10 @@ class WeeklyModel(LikelihoodModel[_Result]):
         if len(twice := self.param_names[self.param_names.duplicated()]):
             raise DataError(f"Two parameters would be named {twice[0]!r}: rename or drop one.")
 
-    def _on(self, data: Shares | Source) -> Self:
+    def _on(self, data: Shares | TableLike) -> Self:
         return super()._on(self._like(data))
 
-    def _like(self, data: Shares | Source) -> Shares:
+    def _like(self, data: Shares | TableLike) -> Shares:
         if not isinstance(data, Shares):
             data = read_shares(data, market_size=1 if self.shares.outside else None)
         return data._with_brands(self.shares.brands)
@@ -123,7 +123,7 @@ class WeeklyModel(LikelihoodModel[_Result]):
                 "or hold a parameter with fixed=."
             )
 
-    def _future(self, plan: int | Shares | Source) -> Shares:
+    def _future(self, plan: int | Shares | TableLike) -> Shares:
         """The model's last week, and then the weeks of a plan, without shares."""
         own, last = self.shares, self.shares._take(slice(-1, None))
         now, dated = clock_of(last.weeks), own.weeks.dtype.kind == "M"
@@ -157,7 +157,7 @@ class WeeklyModel(LikelihoodModel[_Result]):
 class WeeklyResult(Result[_Model]):
     """A fit to weekly shares."""
 
-    def rmspe(self, data: Shares | Source | None = None) -> float:
+    def rmspe(self, data: Shares | TableLike | None = None) -> float:
         """The root mean squared error of one-week-ahead predictions, over all brands and weeks.
 
         `data` are held-out weeks, such as the second part of `shares.split()`.
@@ -168,7 +168,12 @@ class WeeklyResult(Result[_Model]):
         return float(np.sqrt(np.average(errors.mean(axis=1), weights=weights)))
 
     def forecast(
-        self, plan: int | Shares | Source, *, alpha: float = 0.05, draws: int = 2000, seed: Seed = 0
+        self,
+        plan: int | Shares | TableLike,
+        *,
+        alpha: float = 0.05,
+        draws: int = 2000,
+        seed: Seed = 0,
     ) -> pd.DataFrame:
         """Shares in the weeks after the last fitted one, by week and brand.
 

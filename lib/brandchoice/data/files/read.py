@@ -21,7 +21,7 @@ from brandchoice.data.files import cells, delimited, parquet
 from brandchoice.data.files.table import Table
 from brandchoice.data.names import fold, key, position
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 #: What R, pandas and Excel call a nameless first column once they have read it and saved it again.
 _INDEX_NAMES = ("x", "x.1", "x1", "...1", "v1", "column1", "index", "level_0", "row", "rowid")
@@ -37,7 +37,7 @@ class FileOptions(TypedDict, total=False):
 
 
 def read_table(
-    source: Source,
+    source: TableLike,
     *,
     decimal: str | None = None,
     dayfirst: bool | None = None,

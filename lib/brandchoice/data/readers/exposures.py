@@ -5,14 +5,14 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.files.read import FileOptions, TableLike, read_table
 from brandchoice.data.readers.order import refuse_restarts
 
 _SIZES = "exposures exposure exposed impressions spots views grps grp count"
 
 
 def read_exposures(
-    source: Source,
+    source: TableLike,
     *,
     household: str | None = None,
     brand: str | None = None,

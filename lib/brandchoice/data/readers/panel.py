@@ -10,7 +10,7 @@ import numpy as np
 from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
 from brandchoice.data.containers.panel import UNKNOWN, Panel, check_brands
 from brandchoice.data.errors import DataError, listing, suggestion
-from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.files.read import FileOptions, TableLike, read_table
 from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.headers import other_brands, split_headers
 from brandchoice.data.names import fold, key, natural, position
@@ -26,7 +26,7 @@ _ROW_ID = re.compile(r"(row|line|record|obs)?_?(id|no|number|index)?")
 
 
 def read_panel(
-    source: Source,
+    source: TableLike,
     *,
     household: str | None = None,
     occasion: str | None = None,
@@ -87,7 +87,7 @@ def read_panel(
     return grid.panel(table, line, "wide" if brand is None else "long")
 
 
-def as_panel(data: Panel | Source, brands: Sequence[str], scenario: bool = False) -> Panel:
+def as_panel(data: Panel | TableLike, brands: Sequence[str], scenario: bool = False) -> Panel:
     """Data as a panel with a fitted model's brands, in its order."""
     if not isinstance(data, Panel):
         data = read_panel(data, brands=brands, scenario=scenario)

@@ -11,7 +11,7 @@ from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
 from brandchoice.data.containers.panel import check_brands
 from brandchoice.data.containers.shares import OUTSIDE, Shares, week_name, weeks_of
 from brandchoice.data.errors import DataError, check_option, listing, suggestion
-from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.files.read import FileOptions, TableLike, read_table
 from brandchoice.data.files.table import Table
 from brandchoice.data.headers import other_brands, split_headers
 from brandchoice.data.names import key, natural, position
@@ -28,7 +28,7 @@ _TOTALS = ("total", "grand_total", "category", "category_total", "all_brands")
 
 
 def read_shares(
-    source: Source,
+    source: TableLike,
     *,
     week: str | None = None,
     brand: str | None = None,

@@ -11,7 +11,7 @@ from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.containers.states import States, check_states, distinct
 from brandchoice.data.errors import DataError, listing
-from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.files.read import FileOptions, TableLike, read_table
 from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.names import position
 from brandchoice.data.readers.snapshots import last_bought, with_market
@@ -28,7 +28,7 @@ _USUAL = {
 
 
 def read_states(
-    source: Source | Panel,
+    source: TableLike | Panel,
     *,
     household: str | None = None,
     time: str | None = None,
@@ -39,7 +39,7 @@ def read_states(
     length: str | float | None = None,
     segment: str | None = None,
     states: Sequence[str] | None = None,
-    market: Source | None = None,
+    market: TableLike | None = None,
     **options: Unpack[FileOptions],
 ) -> States:
     """Read the states in which consumers were seen, for `MarkovFlows`.

@@ -11,7 +11,7 @@ from brandchoice.data.arrays import Bools, Ints
 from brandchoice.data.containers.panel import UNKNOWN
 from brandchoice.data.containers.trips import MAX_QUANTITY, Trips
 from brandchoice.data.errors import DataError
-from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.files.read import FileOptions, TableLike, read_table
 from brandchoice.data.files.table import Table
 from brandchoice.data.headers import other_brands, split_headers
 from brandchoice.data.names import fold, natural
@@ -24,7 +24,7 @@ _NOTHING = ("", "na", "n/a", "#n/a", "nan", "none", "no purchase", "nothing", "0
 
 
 def read_trips(
-    source: Source,
+    source: TableLike,
     *,
     household: str | None = None,
     time: str | None = None,

@@ -10,7 +10,7 @@ import pandas as pd
 from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.logit.engine import Engine
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class Occasions:
     weight: Floats
 
     @classmethod
-    def of(cls, result: "LogitResult", data: Panel | Source | None) -> "Occasions":
+    def of(cls, result: "LogitResult", data: Panel | TableLike | None) -> "Occasions":
         """The fitted purchases count as in the likelihood, at any prices; others count equally."""
         model = result.model
         engine, where, index = model._scenario(data)

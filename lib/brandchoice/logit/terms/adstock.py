@@ -10,7 +10,7 @@ import pandas as pd
 from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.containers.panel import Panel, starts_of
 from brandchoice.data.errors import DataError, listing
-from brandchoice.data.files.read import Source
+from brandchoice.data.files.read import TableLike
 from brandchoice.data.names import position
 from brandchoice.data.readers.exposures import read_exposures
 from brandchoice.data.storable import storable
@@ -39,7 +39,7 @@ class Adstock(Term):
         The term's name.
     """
 
-    exposures: Source
+    exposures: TableLike
     retention: float = 0.9
     name: str = "adstock"
     _uses_choices = False

@@ -90,7 +90,7 @@ def launch(plan: pd.DataFrame, weights: pd.Series, erlang: int = 1) -> Forecast:
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class LaunchProcess:
     """One process and period length of Table 5, from which samples of any size are drawn."""
 
     model: MarkovFlows  # with a count of 1 in every cell, so that a sample is a set of weights
@@ -99,7 +99,7 @@ class Experiment:
     regressors: Floats  # periods by permitted flows by weights
 
     @classmethod
-    def of(cls, plan: pd.DataFrame, weights: pd.Series, erlang: int = 1) -> "Experiment":
+    def of(cls, plan: pd.DataFrame, weights: pd.Series, erlang: int = 1) -> "LaunchProcess":
         """With `erlang`, the truth has shadow states that the regression cannot see."""
         flows = [flow for flow in FLOWS if flow.name in weights]
         plan = launch(plan, weights, erlang).plan
@@ -161,7 +161,7 @@ class Experiment:
 
 
 def whole_table(
-    experiments: Mapping[tuple[str, float], Experiment],
+    experiments: Mapping[tuple[str, float], LaunchProcess],
     sizes: Sequence[float],
     with_likelihood: int,
     index: int,

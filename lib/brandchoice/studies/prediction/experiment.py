@@ -32,7 +32,7 @@ Scores = dict[tuple[str, str], float]
 
 
 @dataclass(frozen=True)
-class Experiment:
+class PredictionDesign:
     """The design. Its methods take a repeat's index and generator, for `repeat`.
 
     Attributes

@@ -11,7 +11,7 @@ from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.containers.trips import Trips
 from brandchoice.data.errors import DataError, check_option, listing, suggestion
-from brandchoice.data.files.read import FileOptions, Source, read_table
+from brandchoice.data.files.read import FileOptions, TableLike, read_table
 from brandchoice.data.files.table import Table
 from brandchoice.data.names import key
 from brandchoice.data.readers.builder.choices import choose, pool
@@ -23,7 +23,7 @@ from brandchoice.data.readers.trips import read_trips
 
 
 class _Keywords(FileOptions, total=False):
-    prices: Source | None
+    prices: TableLike | None
     household: str | None
     time: str | None
     occasion: str | None
@@ -40,14 +40,16 @@ class _Keywords(FileOptions, total=False):
 
 
 @overload
-def build_panel(source: Source, *, trips: None = None, **keywords: Unpack[_Keywords]) -> Panel: ...
-@overload
-def build_panel(source: Source, *, trips: Source, **keywords: Unpack[_Keywords]) -> Trips: ...
 def build_panel(
-    source: Source,
+    source: TableLike, *, trips: None = None, **keywords: Unpack[_Keywords]
+) -> Panel: ...
+@overload
+def build_panel(source: TableLike, *, trips: TableLike, **keywords: Unpack[_Keywords]) -> Trips: ...
+def build_panel(
+    source: TableLike,
     *,
-    prices: Source | None = None,
-    trips: Source | None = None,
+    prices: TableLike | None = None,
+    trips: TableLike | None = None,
     household: str | None = None,
     time: str | None = None,
     occasion: str | None = None,
@@ -119,7 +121,7 @@ def build_panel(
     options["sheet"] = None
     further: list[Table] = []
 
-    def read(other: Source, role: str) -> Table:
+    def read(other: TableLike, role: str) -> Table:
         further.append(table := read_table(other, **options))
         table.name = f"the table of {role}" if isinstance(other, pd.DataFrame) else table.name
         return table
