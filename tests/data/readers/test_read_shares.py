@@ -139,7 +139,8 @@ def test_a_damaged_file_gives_valid_shares_or_a_data_error(sales, tmp_path, layo
     assert 20 < refused < 100
 
 
-def test_the_dominick_s_data_carry_their_terms(juice):
+def test_the_dominick_s_data_carry_their_terms():
+    juice = bc.datasets.store_orange_juice(54)
     whole = bc.datasets.tuna(338)
     assert len(juice) == 121 and whole.follows[1:210].all() and not whole.follows[210]
     for data, name in ((whole, "tuna"), (juice, "store_orange_juice")):
