@@ -17,6 +17,7 @@ import yaml
 from brandchoice.data.errors import suggestion
 from brandchoice.workbook.errors import UsageError
 from brandchoice.workbook.published import Paper, study_names
+from brandchoice.workbook.ranges import Range, check_range, declared_ranges
 
 PROFILES = ("paper", "quick")
 _WORDS = {"true": True, "yes": True, "false": False, "no": False}
@@ -28,6 +29,7 @@ class NotebookParameter:
     annotation: str
     default: Any
     help: str
+    allowed: Range | None = None
 
     def checked(self, value: Any, typed: bool) -> Any:
         """The value, if it has this parameter's type. Text from the command line is not `typed`."""
@@ -43,6 +45,8 @@ class NotebookParameter:
             raise UsageError(f"There is no profile {value!r}. {suggestion(value, PROFILES)}")
         if self.name == "seed" and value < 0:
             raise UsageError(f"seed cannot be negative, and is {value}.")
+        if self.allowed is not None:
+            check_range(self.name, value, self.allowed)
         return value
 
 
@@ -52,6 +56,7 @@ def parameters_of(paper: Paper) -> dict[str, NotebookParameter]:
     source = next(
         "".join(c["source"]) for c in cells if "parameters" in c["metadata"].get("tags", ())
     )
+    ranges = declared_ranges("".join(c["source"]) for c in cells if c["cell_type"] == "code")
     lines, found = source.splitlines(), {}
     for node in ast.parse(source).body:
         if isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name) and node.value:
@@ -60,7 +65,8 @@ def parameters_of(paper: Paper) -> dict[str, NotebookParameter]:
             comment = beside.strip() or (above if above.startswith("#") else "")
             default, annotation = ast.literal_eval(node.value), ast.unparse(node.annotation)
             name = node.target.id
-            found[name] = NotebookParameter(name, annotation, default, comment.lstrip("# "))
+            about = comment.lstrip("# ")
+            found[name] = NotebookParameter(name, annotation, default, about, ranges.get(name))
     return found
 
 
