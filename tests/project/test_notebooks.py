@@ -9,7 +9,9 @@ import pytest
 
 from brandchoice.cli import main
 from brandchoice.data.resources import resource
+from brandchoice.workbook import twins
 from brandchoice.workbook.check import baseline_of
+from brandchoice.workbook.outcomes import findings, headlines
 from brandchoice.workbook.parameters import defaults_of
 from brandchoice.workbook.published import paper, papers
 from brandchoice.workbook.verdicts import grouped
@@ -31,7 +33,9 @@ def tags(cell):
 def unrun(cells):
     """nbval passes a cell that has no outputs, whatever it prints, so they are looked for here."""
     code = [cell for cell in cells if cell.cell_type == "code"]
-    shows = re.compile(r"^study\.(table|figure|compare|show_printed|claim|slider)", re.MULTILINE)
+    shows = re.compile(
+        r"^study\.(table|figure|compare|show_printed|beside|claim|slider)", re.MULTILINE
+    )
     return [
         number
         for number, cell in enumerate(code, 1)
@@ -99,6 +103,34 @@ def test_every_difference_is_explained(study):
     assert {c["note"] for c in claims} == {claim.note for claim in study.claims.values()}
 
 
+@each_study
+def test_the_outcome_rests_on_headlines_whose_controls_fail(study):
+    baseline = baseline_of(study.name)
+    main_claims = grouped(headlines(baseline["claims"]))
+    assert 3 <= len(main_claims) <= 6 and baseline["summary"] == study.summary != ""
+    assert all(cells[0]["control"]["failed"] for cells in main_claims.values())
+    opening = next(cell for cell in cells_of(study) if cell.cell_type == "markdown")
+    assert f"**Outcome: {baseline['outcome']}.**" in opening.source
+
+
+@each_study
+def test_every_difference_belongs_to_a_finding_with_one_cause(study):
+    baseline = baseline_of(study.name)
+    found = findings({study.name: baseline})
+    assert {finding.text for finding in found} == set(study.findings.values())
+    for finding in found:
+        assert {claim["cause"] for claim in finding.claims} - {None} == {finding.cause}
+
+
+@each_study
+def test_each_twin_has_a_stored_solution_that_meets_its_pins(study):
+    """The notebook's run simulates the twin afresh, and must agree with this baseline."""
+    assert all(twins.stored(study, twin) for twin in study.twins)
+    assert ("recalibrate" in defaults_of(study)) == bool(study.twins)
+    pins = [claim for claim in baseline_of(study.name)["claims"] if claim["pinned"]]
+    assert [pin["id"] for pin in pins if not pin["behind"]["pin met"]] == []
+
+
 def test_the_book_covers_sixty_tables_and_figures():
     assert sum(len(study.exhibits) for study in papers()) == 60
 
@@ -109,7 +141,9 @@ def test_each_study_teaches(study):
     code = [cell for cell in cells if cell.cell_type == "code"]
     assert tags(code[0]) == ["parameters"] and {"profile", "seed"} <= set(defaults_of(study))
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
-    assert all(mark in prose for mark in ("Aims", "$$", "What we found", "Exercises"))
+    assert "Aims" in prose and "$$" in prose
+    parts = re.findall(r"^## (.*)", prose, re.MULTILINE)
+    assert parts == ["Lecture", "Replication", "Extensions", "Exercises"]
     assert sum("study.slider(" in cell.source for cell in code) == 1
     solved = "".join("s" if "solution" in tags(cell) else " " for cell in cells).split()
     assert len(solved) == 3

@@ -12,7 +12,7 @@ from brandchoice.workbook.check import check
 from brandchoice.workbook.claims import Evidence, judge
 from brandchoice.workbook.errors import UsageError
 from brandchoice.workbook.published import Claim, Paper, PrintedTable
-from brandchoice.workbook.simulated import against_repeats
+from brandchoice.workbook.simulated import P_VALUE, against_repeats, share_as_far_out
 from brandchoice.workbook.slider import slider
 from brandchoice.workbook.verdicts import totals
 
@@ -64,19 +64,35 @@ def test_a_table_counts_once_with_its_worst_cell():
     assert totals([{"claims": records}]) == {"printed": {"differs": 1}}
 
 
-def test_the_whole_table_rule_has_its_size_and_has_power():
+def rejection_rate(cells, shift=0.0, common=0.0, rounding=5e-5, trials=2000):
+    """With 40 fresh repeats in each trial, as a notebook has."""
+    rng, rejected = np.random.default_rng(cells), 0
+    for _ in range(trials):
+        printed, *repeats = rng.normal(size=(41, cells)) + common * rng.normal(size=(41, 1))
+        printed = np.round((printed + shift) / (2 * rounding)) * 2 * rounding
+        rejected += share_as_far_out(printed, np.full(cells, rounding), np.array(repeats)) <= 0.05
+    return rejected / trials
+
+
+@pytest.mark.parametrize(
+    "design", [{"cells": 7}, {"cells": 14}, {"cells": 64, "common": 1}, {"cells": 9, "rounding": 1}]
+)
+def test_the_whole_table_rule_has_its_size(design):
+    assert 0.03 < rejection_rate(**design) < 0.065  # 2/41, within three Monte Carlo errors and ties
+
+
+@pytest.mark.parametrize("shift", [1.5, np.eye(14)[0] * 10])
+def test_the_whole_table_rule_sees_many_cells_a_little_out_or_one_far_out(shift):
+    assert rejection_rate(14, shift, trials=200) > 0.9
+
+
+def test_a_printed_table_is_found_among_the_repeats_by_its_labels():
     rng = np.random.default_rng(0)
-
-    def table(shift=0.0):
-        return pd.DataFrame(shift + rng.normal(size=(4, 3)) + rng.normal())  # correlated cells
-
-    def rejected(shift):
-        printed = {(str(r), str(c)): f"{v:.4f}" for (r, c), v in table(shift).stack().items()}
-        return against_repeats(printed, repeats)[1]["share of repeats with as many outside"] <= 0.05
-
-    repeats = [table() for _ in range(100)]
-    assert sum(rejected(0.0) for _ in range(60)) <= 9  # the 99.9% point of Binomial(60, 0.05)
-    assert sum(rejected(4.0) for _ in range(20)) >= 17
+    repeats = [pd.DataFrame(rng.normal([0, 50], size=(2, 2)), ["r", "s"]) for _ in range(99)]
+    near = against_repeats({("s", "1"): "50.0", ("r", "0"): "0.1"}, repeats)[1]
+    far = against_repeats({("s", "0"): "50.0", ("r", "0"): "0.1"}, repeats)[1]
+    assert (near["outside their range"], far["outside their range"]) == (0, 1)
+    assert near[P_VALUE] > 0.5 and far[P_VALUE] == 0.01
 
 
 def run_with(number, **options):

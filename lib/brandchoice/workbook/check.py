@@ -14,6 +14,7 @@ from brandchoice.workbook.parameters import defaults_of
 from brandchoice.workbook.published import paper, study_names
 
 Entry = Mapping[str, Any]
+_TERMS = ("published", "basis", "post_hoc", "kind", "headline", "pinned", "control")  # of a claim
 
 
 @dataclass(frozen=True)
@@ -98,13 +99,15 @@ def _changes(before: Entry, now: Entry, additions_fail: bool) -> Iterator[Change
             yield Change(key, what, old["verdict"], new["verdict"], fails=not excused)
         elif not _same_outcome(old, new, before["values"]) and not excused:
             yield Change(key, "outcome changed", str(old["computed"]), str(new["computed"]))
-        for field in ("published", "basis", "post_hoc"):
-            if old.get(field) != new.get(field):
+        for field in (each for each in _TERMS if each in old):
+            if old[field] != new.get(field) and not (excused and field == "control"):
                 reworded = field == "published" and isinstance(old[field], str)
                 fails = additions_fail or not reworded
                 yield Change(
                     key, f"{field} changed", str(old.get(field)), str(new.get(field)), fails
                 )
+    if before.get("outcome") not in (None, now.get("outcome")):  # its verdicts fail, or are excused
+        yield Change("outcome", "changed", before["outcome"], str(now.get("outcome")), fails=False)
     old_files, new_files = (
         {f for e in each["exhibits"] for f in e["files"]} for each in (before, now)
     )

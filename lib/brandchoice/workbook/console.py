@@ -69,6 +69,8 @@ def verdict_summary(studies: Mapping[str, Mapping[str, Any]]) -> str:
         for basis, count in totals([study]).items():
             rows.append([name, basis, *(count[verdict] or "." for verdict in VERDICTS)])
         groups = grouped(study["claims"])
+        if study.get("outcome"):
+            remarks.append(f"{name}: {study['outcome']}, on the {study['outcome_basis']} basis")
         for verdict in ("erratum", "differs"):
             if found := [group for group, cells in groups.items() if worst(cells) == verdict]:
                 remarks.append(f"{name}, {verdict}: {', '.join(found)}")

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,11 +16,12 @@ from brandchoice.data.errors import check_option
 from brandchoice.estimation.result import Result
 from brandchoice.estimation.tables import TextTable, format_number
 from brandchoice.plots.style import GREY, plain, render_all
-from brandchoice.workbook.published import BASES
+from brandchoice.workbook.published import BASES, printed_number
 from brandchoice.workbook.values import per_cell
 from brandchoice.workbook.verdicts import BASIS_WORDS
 
 QUICK = "Quick profile: reduced sizes, not for comparison with the paper."
+TRANSCRIBED = "The printed cells are the paper's, in a model-labelled transcription."
 Bundle = dict[str, str]  # one output of a notebook, by MIME type
 
 
@@ -51,6 +53,31 @@ def formatted(frame: pd.DataFrame, digits: Any) -> pd.DataFrame:
     for where, cell in np.ndenumerate(frame.to_numpy(dtype=object)):
         cells[where] = format_number(cell, places[where])
     return pd.DataFrame(cells, frame.index, frame.columns)
+
+
+def decimals(printed: object, default: int = 3) -> int:
+    """How many decimals a printed cell has."""
+    number = printed_number(printed)
+    return default if number is None else max(round(-math.log10(2 * number[1])), 0)
+
+
+def interleaved(
+    printed: pd.DataFrame, versions: Mapping[str, pd.DataFrame]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each column as printed and in our versions, and the decimals of each cell.
+
+    It has the rows and columns of our versions, in their order.
+    """
+    frames = {label: each.rename(index=str, columns=str) for label, each in versions.items()}
+    rows = list(dict.fromkeys(row for each in frames.values() for row in each.index))
+    columns = list(dict.fromkeys(column for each in frames.values() for column in each.columns))
+    if printed.index.intersection(rows).empty or printed.columns.intersection(columns).empty:
+        raise ValueError("Our table needs the row and column labels of the printed one.")
+    frames = {"printed": printed, **frames}
+    pairs = [(column, label) for column in columns for label in frames if column in frames[label]]
+    joined = pd.DataFrame({pair: frames[pair[1]][pair[0]].reindex(rows) for pair in pairs})
+    places = printed.reindex(index=rows, columns=[column for column, _ in pairs]).map(decimals)
+    return joined, places.set_axis(joined.columns, axis=1)
 
 
 def fit_numbers(fits: Mapping[str, Result[Any]], holdout: Any) -> pd.DataFrame:

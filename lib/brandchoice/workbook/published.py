@@ -12,7 +12,9 @@ from brandchoice.data.errors import check_option, suggestion
 from brandchoice.data.resources import resource
 from brandchoice.workbook.errors import UsageError
 
-BASES = ("original", "printed", "simulated", "substitute", "user")
+BASES = ("original", "printed", "simulated", "substitute", "user")  # strongest first
+CAUSES = ("paper", "setting", "transcription", "unknown")
+KINDS = ("result", "arithmetic")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,14 @@ class Claim:
     follows_data: bool = False
     post_hoc: bool = False
     literal: str | None = None
+    kind: str = "result"
+    particular: bool = False
+    headline: bool = False
+    control: str = ""
+    cause: str | None = None
+    finding: str | None = None
+    twin: str | None = None
+    pinned: bool = False
 
     def __post_init__(self) -> None:
         check_option(f"The basis of {self.id!r}", self.basis, BASES[:-1])
@@ -53,6 +63,40 @@ class Claim:
             raise ValueError(f"{self.id!r} needs `about`, to say what its number is.")
         if self.declared and not self.note:
             raise ValueError(f"{self.id!r} is declared {self.declared}, and needs a note on why.")
+        check_option(f"The kind of {self.id!r}", self.kind, KINDS)
+        check_option(f"The cause of {self.id!r}", self.cause or "unknown", CAUSES)
+        if self.declared == "erratum" and self.cause not in (None, "paper"):
+            raise ValueError(f"{self.id!r} is no erratum if its cause is {self.cause}.")
+        if self.headline and not self.control:
+            raise ValueError(f"{self.id!r} is a headline claim, and needs a control.")
+        if self.pinned and not (self.twin and self.note and self.statement is None):
+            raise ValueError(f"The pin {self.id!r} needs a number, its twin, and a note on why.")
+        if self.pinned and self.headline:
+            raise ValueError(f"{self.id!r} is a pin, so it cannot test a headline.")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Something that the paper leaves unstated, and the range in which it is solved for."""
+
+    about: str
+    start: float
+    lower: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        if not (self.lower <= self.start <= self.upper and self.lower < self.upper):
+            raise ValueError(f"The setting {self.about!r} must start between its two bounds.")
+
+
+@dataclass(frozen=True)
+class Twin:
+    """A simulated market that stands in for private data. Its pins are claims that name it."""
+
+    about: str
+    settings: dict[str, Setting]
+    repeats: int = 20  # simulations behind each step of the calibration
+    post_hoc: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,6 +128,27 @@ class Paper:
     inputs: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, PrintedTable] = field(default_factory=dict)
     claims: dict[str, Claim] = field(default_factory=dict)
+    summary: str = ""  # the main finding, in a sentence
+    findings: dict[str, str] = field(default_factory=dict)
+    twins: dict[str, Twin] = field(default_factory=dict)
+    retired: Sequence[str] = ()  # claims that copies of earlier notebooks still name
+
+    def __post_init__(self) -> None:
+        for claim in self.claims.values():
+            if claim.post_hoc and claim.literal not in self.claims:
+                raise ValueError(
+                    f"{claim.id!r} is post hoc: name the claim of the literal reading."
+                )
+            for name, known in ((claim.finding, self.findings), (claim.twin, self.twins)):
+                if name is not None and name not in known:
+                    raise ValueError(f"{claim.id!r} names {name!r}. {suggestion(name, known)}")
+
+    def solution_path(self, twin: str) -> Path:
+        return resource("data", "twins", f"{self.name}_{twin}.json")
+
+    def is_post_hoc(self, claim: Claim) -> bool:
+        """A claim is post hoc by itself, or because its twin was designed after a look."""
+        return claim.post_hoc or (claim.twin is not None and self.twins[claim.twin].post_hoc)
 
     @property
     def path(self) -> Path:
@@ -123,10 +188,11 @@ def _read(path: Path) -> Paper:
     document = tomllib.loads(path.read_text(encoding="utf-8"))
     tables = {key: PrintedTable(**table) for key, table in document.pop("tables", {}).items()}
     claims = {key: Claim(key, **claim) for key, claim in document.pop("claims", {}).items()}
-    for claim in claims.values():
-        if claim.post_hoc and claim.literal not in claims:
-            raise ValueError(f"{claim.id!r} is post hoc: name the claim of the literal reading.")
-    return Paper(name=path.stem, tables=tables, claims=claims, **document)
+    twins = {}
+    for key, twin in document.pop("twins", {}).items():
+        settings = {name: Setting(**each) for name, each in twin.pop("settings").items()}
+        twins[key] = Twin(settings=settings, **twin)
+    return Paper(name=path.stem, tables=tables, claims=claims, twins=twins, **document)
 
 
 def papers(names: Sequence[str] = ()) -> list[Paper]:

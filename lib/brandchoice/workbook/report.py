@@ -8,9 +8,10 @@ import jinja2
 from markupsafe import Markup
 
 from brandchoice.data.datasets.bundled import provenance
-from brandchoice.workbook.claims import behind_text, side_by_side, tally
+from brandchoice.workbook.claim_text import marks, remarks, side_by_side, subject, tally
+from brandchoice.workbook.outcomes import findings, headlines
 from brandchoice.workbook.published import paper, study_names
-from brandchoice.workbook.verdicts import BASIS_WORDS, VERDICTS, grouped, totals, worst
+from brandchoice.workbook.verdicts import BASIS_WORDS, CAUSE_WORDS, VERDICTS, grouped, totals, worst
 
 
 def templates() -> jinja2.Environment:
@@ -20,8 +21,10 @@ def templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = (behind_text, side_by_side, tally, totals, worst, grouped, provenance)
+    wording = (marks, remarks, side_by_side, subject, tally)
+    helpers = (*wording, findings, headlines, totals, worst, grouped, provenance)
     environment.globals |= {helper.__name__: helper for helper in helpers}
+    environment.globals |= {"CAUSE_WORDS": CAUSE_WORDS}
     environment.globals |= {"VERDICTS": VERDICTS, "BASIS_WORDS": BASIS_WORDS}
     return environment
 

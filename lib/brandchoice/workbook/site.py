@@ -23,7 +23,6 @@ from brandchoice.workbook.claims import Record
 from brandchoice.workbook.errors import UsageError
 from brandchoice.workbook.published import papers
 from brandchoice.workbook.report import templates
-from brandchoice.workbook.verdicts import grouped, worst
 
 _GENERATED = ("verdicts", "findings", "gallery", "exhibits", "provenance", "environment")
 _MARK = ".buildinfo"  # Sphinx leaves it in a site, so a folder that has it is safe to replace
@@ -66,7 +65,6 @@ def _gather(source: Path) -> None:
         "studies": {paper.name: baseline_of(paper.name) for paper in book},
         "datasets": [path.stem for path in records],
         "by_exhibit": _by_exhibit,
-        "with_verdict": _with_verdict,
     }
     for name in _GENERATED:
         _write(source / f"{name}.md", templates().get_template(f"site/{name}.md").render(facts))
@@ -80,12 +78,6 @@ def _by_exhibit(claims: list[Record]) -> dict[str, list[Record]]:
     for claim in claims:
         found.setdefault(claim["exhibit"], []).append(claim)
     return found
-
-
-def _with_verdict(claims: list[Record], verdict: str, bases: list[str]) -> list[Record]:
-    """The claims, with all their cells, that count as this verdict."""
-    wanted = {group for group, cells in grouped(claims).items() if worst(cells) == verdict}
-    return [claim for claim in claims if claim["group"] in wanted and claim["basis"] in bases]
 
 
 def _write(path: Path, text: str) -> None:

@@ -20,7 +20,15 @@ BASIS_WORDS = {
     "simulated": "with settings assumed by us",
     "substitute": "other real data than the paper's",
     "user": "your own file",
+    "arithmetic": "the paper's numbers against each other",
 }
+CAUSE_WORDS = {
+    "paper": "the paper",
+    "setting": "a setting that we had to assume",
+    "transcription": "our copy of the paper, a scan that may be damaged",
+    "unknown": "unknown",
+}
+HOLDS, FAILS = ("reproduced", "consistent"), ("differs", "erratum")
 _WORST_FIRST = ("erratum", "differs", "consistent", "reproduced", "untestable", "shown")
 
 
@@ -30,8 +38,9 @@ def verdict(claim: Claim, basis: str, agrees: bool | None, *, evidence: bool, qu
         return "shown"
     if agrees is None:
         return "untestable"
-    on_other_data = basis == "substitute" and claim.statement is None
-    if on_other_data or not claim.judged:
+    about_one_data_set = claim.particular or (basis == "substitute" and claim.statement is None)
+    on_other_data = about_one_data_set and basis not in ("original", "printed")
+    if on_other_data or claim.pinned or not claim.judged:
         return "shown"
     if not agrees:
         return "erratum" if claim.declared == "erratum" and evidence else "differs"
@@ -51,9 +60,13 @@ def worst(claims: Iterable[Mapping[str, Any]]) -> str:
 
 
 def totals(studies: Iterable[Mapping[str, Any]]) -> dict[str, Counter[str]]:
-    """Verdicts by basis. The cells of one table count once, with the worst of their verdicts."""
-    counts: dict[str, Counter[str]] = {basis: Counter() for basis in BASES}
+    """Verdicts by basis, with checks of the paper's own arithmetic apart.
+
+    The cells of one table count once, with the worst of their verdicts.
+    """
+    counts: dict[str, Counter[str]] = {row: Counter() for row in (*BASES, "arithmetic")}
     for study in studies:
         for cells in grouped(study.get("claims", [])).values():
-            counts[cells[0]["basis"]][worst(cells)] += 1
+            is_arithmetic = cells[0].get("kind") == "arithmetic"
+            counts["arithmetic" if is_arithmetic else cells[0]["basis"]][worst(cells)] += 1
     return {basis: count for basis, count in counts.items() if count}
