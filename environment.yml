@@ -24,6 +24,7 @@ dependencies:
   - pyyaml>=6
   - scipy>=1.15
   - statsmodels>=0.14.4
+  - tqdm>=4.66
   # The tests
   - hypothesis>=6.100
   - nbval>=0.11
