@@ -1,7 +1,10 @@
 """A table as it came from a file, with checked access to its columns."""
 
-from collections.abc import Iterable, Mapping
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -9,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from brandchoice.data.arrays import Bools, Floats, Ints
-from brandchoice.data.errors import DataError, listing, suggestion
-from brandchoice.data.files import cells, dates, numerals
+from brandchoice.data.errors import DataError, DataWarning, listing, suggestion
+from brandchoice.data.files import cells, dates, numerals, parquet
 from brandchoice.data.names import fold, key, natural, position
 
 #: The usual headers for each role, the most telling first, without case or separators.
@@ -50,6 +53,14 @@ class Table:
         columns = {k: v.iloc[rows].reset_index(drop=True) for k, v in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[rows])
 
+    def put(self, column: str, values: Any, instead_of: Iterable[str] = ()) -> None:
+        """Replace or add a column, without fetching the others or changing their source."""
+        old, gone, new = self.columns, set(instead_of), pd.Series(values)
+        kept: dict[str, parquet.Fetch] = {
+            header: partial(old.__getitem__, header) for header in old if header not in gone
+        }
+        self.columns = parquet.Fetched(kept | {column: lambda: new})
+
     def place(self, row: Any, column: str | None = None) -> str:
         where = f"{self.name}, {self.unit} {self.rows[int(row)]}"
         return where if column is None else f"{where}, column {column!r}"
@@ -72,9 +83,10 @@ class Table:
         if given is not None:
             return list(self.columns)[position(given, self.columns, f"column in {self.name} named")]
         headers = {key(header).replace("_", ""): header for header in self.columns}
-        return next(
-            (headers[n] for n in (usual or USUAL_NAMES[role]).split() if n in headers), None
-        )
+        found = [headers[n] for n in (usual or USUAL_NAMES[role]).split() if n in headers]
+        if len(found) > 1 and role in ("time", "week"):  # `weekend` can be a yes or no
+            found = [column for column in found if not self.holds_flags(column)] or found
+        return next(iter(found), None)
 
     def require(self, role: str, given: str | None, usual: str | None = None) -> str:
         column = self.find(role, given, usual)
@@ -127,6 +139,27 @@ class Table:
         sample = map(str, filled.iloc[:: len(filled) // 2000 + 1])
         meant = [cells.is_meant_as_number(cell) for cell in sample if not cells.is_missing(cell)]
         return 2 * sum(meant) > len(meant)
+
+    def holds_flags(self, column: str) -> bool:
+        """Whether every cell is 0/1, TRUE/FALSE or yes/no."""
+        values = self.numbers_if_all(column)
+        return values is not None and bool(((values == 0) | (values == 1)).all())
+
+    def numbers_if_all(self, column: str) -> Floats | None:
+        """A column's numbers, if it holds nothing else."""
+        try:
+            return replace(self, notes=[]).numbers(column)
+        except DataError:
+            return None
+
+    def codes(self, column: str) -> Ints:
+        """A number for each row, which rows with equal cells share."""
+        return self._distinct(column)[0]
+
+    def where(self, column: str, test: Callable[[Any], bool]) -> Bools:
+        """The cells that pass a test."""
+        codes, distinct = self._distinct(column)
+        return np.array([test(cell) for cell in distinct], dtype=bool)[codes]
 
     def varies_within(self, column: str, group: Ints) -> bool:
         """Whether any two rows of one group differ in a column."""
@@ -210,6 +243,12 @@ class Table:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str, remedy: str = "") -> None:
+        """Note, and warn of, something that changes the numbers and that nobody asked for."""
+        if text not in self.notes:
+            self.notes.append(text)
+            warnings.warn(f"{text} {remedy}".strip(), DataWarning, stacklevel=_callers_level())
 
     def _distinct(self, column: str) -> tuple[Ints, list[Any]]:
         raw = self.columns[column]
@@ -316,6 +355,14 @@ class Table:
                 raise DataError(f"Column {column!r} cannot serve as each of {listing(both)}.")
         if used:
             self.note("Columns: " + ", ".join(f"{role} is {c!r}" for role, c in used.items()) + ".")
+
+
+def _callers_level() -> int:
+    """How far up the stack the first frame outside this package is."""
+    level, frame = 0, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("brandchoice."):
+        level, frame = level + 1, frame.f_back
+    return level
 
 
 def _sorted_codes(raw: pd.Series) -> tuple[Ints, pd.Index]:
