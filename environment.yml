@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - beautifulsoup4>=4.13
   - filelock>=3.12
   - ipykernel>=6.29
   - ipywidgets>=8.1
@@ -20,11 +21,13 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.6
   - pyarrow>=16
+  - python-calamine>=0.3
   - python-dateutil>=2.9
   - pyyaml>=6
   - scipy>=1.15
   - statsmodels>=0.14.4
   - tqdm>=4.66
+  - xopen>=2.0
   # The tests
   - hypothesis>=6.100
   - nbval>=0.11

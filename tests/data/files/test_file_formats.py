@@ -1,6 +1,9 @@
 """Files that must give the clean file's values."""
 
+import bz2
 import gzip
+import lzma
+from contextlib import nullcontext
 from decimal import Decimal
 
 import numpy as np
@@ -9,7 +12,6 @@ import pandas as pd
 import pytest
 
 import brandchoice as bc
-from brandchoice.data.files import delimited
 from brandchoice.data.files.read import read_table
 
 
@@ -35,6 +37,10 @@ TEXTS = {
     "CRLF": lambda f: csv(f, lineterminator="\r\n"),
     "CR": lambda f: csv(f, lineterminator="\r"),
     "gzip": lambda f: gzip.compress(csv(f).encode()),
+    "bzip2": lambda f: bz2.compress(csv(f).encode()),
+    "xz": lambda f: lzma.compress(csv(f).encode()),
+    "quoted after a space": lambda f: csv(f, quoting=1).replace(",", ", "),
+    "aligned by spaces": lambda f: f.to_string(index=False),
     "title": lambda f: "Catsup panel, spring 2024\n\n" + csv(f),
     "padded title": lambda f: "Catsup" + "," * (f.shape[1] - 1) + "\n" + csv(f),
     "export details": lambda f: "Report,Catsup\nExported,2024-04-01\n" + csv(f),
@@ -143,7 +149,8 @@ def test_brand_names_in_headers(header, encoding, wide, write, assert_clean):
     parts = {c: c.split(".") for c in wide if "." in c}
     wide = wide.rename(columns={c: header.format(v=v, b=names[b]) for c, (v, b) in parts.items()})
     text = csv(wide.assign(choice=wide["choice"].map(names)))
-    assert_clean(bc.read_panel(write(text.encode(encoding))), brands=names.values())
+    with pytest.warns(bc.DataWarning) if encoding == "cp1252" else nullcontext():
+        assert_clean(bc.read_panel(write(text.encode(encoding))), brands=names.values())
 
 
 def test_camel_case_and_numbered_headers(wide, assert_clean):
@@ -248,6 +255,8 @@ def test_scenario_needs_no_choices(long):
         (["$2.50", "(1.25)"], {}, [2.5, -1.25]),
         (["2.5E+06", "−3"], {}, [2.5e6, -3]),
         (["２．５", ".5"], {}, [2.5, 0.5]),
+        (["35%", "0.7 %", "0"], {}, [0.35, 0.007, 0]),
+        (["12,5%", "(5%)"], {}, [0.125, -0.05]),
         (["yes", "0"], {}, [1, 0]),
     ],
 )
@@ -256,32 +265,21 @@ def test_numbers(cells, options, values):
 
 
 @pytest.mark.parametrize("form", TEXTS)
-def test_long_files_are_read_as_short_ones_are(form, long, write, monkeypatch):
-    """Files past a few hundred lines take a faster route, which must change nothing."""
+def test_long_files_are_read_as_short_ones_are(form, long, write):
+    """The separator and the header come from the first few hundred lines alone."""
     many = pd.concat([long.assign(household=long["household"] + 20 * i) for i in range(25)])
-    path = write(TEXTS[form](many.reset_index(drop=True)))
-    fast = read_table(path)
-    monkeypatch.setattr(delimited, "regular_rows", lambda *_: None)
-    slow = read_table(path)
-    assert len(fast) == 450
-    assert (fast.rows.tolist(), fast.notes) == (slow.rows.tolist(), slow.notes)
-    assert {k: v.tolist() for k, v in fast.columns.items()} == {
-        k: v.tolist() for k, v in slow.columns.items()
-    }
-
-
-def test_fast_route_takes_regular_text_only():
-    columns = delimited.regular_rows('1,"a,b"\r\n2,c\r\n', ",", 2)
-    assert [each.tolist() for each in columns] == [["1", "2"], ["a,b", "c"]]
-    for text in ("1,a\n2\n", '1,"a\n2,b"\n', '1,"a\n2,b\n', "1,a\r2,b\n"):
-        assert delimited.regular_rows(text, ",", 2) is None
+    table = read_table(write(TEXTS[form](many.reset_index(drop=True))))
+    assert table.numbers(table.require("price", "price")).tolist() == many["price"].tolist()
 
 
 def test_notes_say_how_the_file_was_read(wide, write):
     text = "Catsup\n" + csv(wide.rename(columns={"household": "Ménage"}), sep=";", decimal=",")
-    assert bc.read_panel(write(text.encode("cp1252")), household="ménage").notes == (
+    with pytest.warns(bc.DataWarning, match="Windows-1252 was assumed"):
+        panel = bc.read_panel(write(text.encode("cp1252")), household="ménage")
+    assert panel.notes == (
         "data.csv is Windows-1252 text, separated by semicolons.",
         "1 line(s) above the header were taken as a title.",
+        "data.csv is not UTF-8, so Windows-1252 was assumed. That gives 'Ménage'.",
         "Columns: household is 'Ménage', time is 'date', choice is 'choice'.",
         "Commas in numbers were read as decimal marks.",
         "The table is wide: 6 rows give 6 purchases by 2 households.",

@@ -22,6 +22,7 @@ def wide(long):
     return frame.set_axis([f"{b} {v.title()}" for v, b in frame.columns], axis=1).reset_index()
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252 was assumed")
 def test_sales_become_shares_in_either_layout(sales, tmp_path):
     before = sales.copy()
     wide(sales).iloc[::-1].to_csv(tmp_path / "w.csv", sep=";", decimal=",", encoding="cp1252")

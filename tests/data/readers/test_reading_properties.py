@@ -40,6 +40,7 @@ def assert_same(read, panel):
 
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("layout", ["wide", "long"])
+@pytest.mark.filterwarnings("ignore:.*Windows-1252 was assumed")
 def test_layout_dialect_and_order_change_nothing(layout, seed, write):
     rng = np.random.default_rng(seed)
     panel = random_panel(rng, purchases=40 if seed % 2 else 400)
@@ -100,6 +101,7 @@ def saved(frame, kind):
     ("kind", "rounds"), [("csv", 120), ("parquet", 40), ("excel", 10), ("stata", 20)]
 )
 @pytest.mark.parametrize("table", ["wide", "long", "raw", "prices", "trips", "exposures"])
+@pytest.mark.filterwarnings("ignore:.*Windows-1252 was assumed")
 def test_damaged_bytes_raise_nothing_but_a_data_error(table, kind, rounds, wide, long, write):
     raw = long[long["chosen"] == 1].drop(columns="chosen").assign(quantity=2)
     frame, read = {

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from decimal import Decimal
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -21,12 +21,27 @@ _NUMBER = {
     for mark, group in ((".", ","), (",", "."))
 }
 _WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
-_SIGNS = _WIDE_DIGITS | str.maketrans("−\xa0\u202f", "-  ", "$€£¥")
+_SIGNS = _WIDE_DIGITS | str.maketrans("−％\xa0\u202f", "-%  ", "$€£¥")
 _WITH_UNIT = re.compile(r"(?:[A-Z]{3} ?)?[+-]?[$€£¥]?\d+(?:[.,]\d+)? ?[^\d\s]{0,8}")
 # "None" is not among these, as it can be a brand's or a state's name.
 _MISSING = re.compile(r"NA|NaN|nan|NaT|<NA>|[Nn]/[Aa]|NULL|null|\.|#N/A|#[A-Z/0]+[!?]")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\u200b\u200e\u200f\u2060\ufeff\xad]")
 _WHOLE = re.compile(r"(0|[1-9]\d*)[.,]00?|[1-9](?:[.,]\d+)?[eE]\+\d\d?", re.ASCII)
+
+#: What stands for a spreadsheet's formula whose value was never saved.
+UNCALCULATED = "#UNCALCULATED!"
+
+
+class Labelled(str):
+    """A Stata value: its label as a name, and its code as a number if it `is_number`."""
+
+    code: float
+    is_number: bool
+
+    def __new__(cls, label: str, code: float = 0, is_number: bool = False) -> Self:
+        cell = super().__new__(cls, label)
+        cell.code, cell.is_number = code, is_number
+        return cell
 
 
 def is_blank(cell: Any) -> bool:
@@ -38,14 +53,24 @@ def is_missing(cell: Any) -> bool:
     return is_blank(cell) or (isinstance(cell, str) and bool(_MISSING.fullmatch(cell.strip())))
 
 
+def could_be_name(mark: Any) -> bool:
+    """Whether a mark for a missing value, such as NA, could also be what something is called."""
+    return isinstance(mark, str) and mark.strip()[:1].isalpha()
+
+
 def number(text: str, mark: str) -> float | None:
     """The number that the text is when `mark` is the decimal mark, if it is one."""
     text = text.translate(_SIGNS).strip()
     if text.startswith("(") and text.endswith(")"):  # an accountant's negative
         text = "-" + text[1:-1].strip()
-    if not _NUMBER[mark].fullmatch(text):
+    bare = text.removesuffix("%").rstrip()
+    if not _NUMBER[mark].fullmatch(bare):
         return None
-    return float(re.sub(rf"[^0-9eE+{mark}-]", "", text).replace(mark, "."))
+    digits = re.sub(rf"[^0-9eE+{mark}-]", "", bare).replace(mark, ".")
+    if bare == text:
+        return float(digits)
+    mantissa, _, exponent = digits.lower().partition("e")
+    return float(f"{mantissa}e{int(exponent[:9] or 0) - 2}")  # a division would round twice
 
 
 def is_meant_as_number(cell: Any) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from brandchoice.data.arrays import Floats
+from brandchoice.data.arrays import Bools, Floats
 from brandchoice.data.files import cells
 from brandchoice.data.names import fold
 
@@ -50,7 +50,16 @@ def marks_shown(distinct: list[Any]) -> tuple[dict[str, list[int]], list[int]]:
     return marks, doubtful
 
 
+def lack_percent_sign(distinct: list[Any], values: Floats) -> Bools:
+    """The numbers without a percent sign among others with one: 35 could be 35% or 3500%."""
+    signed = np.array([isinstance(c, str) and ("%" in c or "％" in c) for c in distinct], bool)
+    numbers = np.isfinite(values)
+    return np.asarray((signed & numbers).any() & numbers & ~signed & (values != 0))
+
+
 def _number(cell: Any, mark: str) -> float | None:
+    if isinstance(cell, cells.Labelled) and cell.is_number:
+        return cell.code
     if isinstance(cell, str):
         return cells.number(cell, mark)
     try:

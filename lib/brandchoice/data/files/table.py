@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.errors import DataError, DataWarning, listing, suggestion
-from brandchoice.data.files import cells, dates, numerals, parquet
+from brandchoice.data.files import cells, dates, numerals
+from brandchoice.data.files.fetched import Fetch, Fetched
+from brandchoice.data.headers import split_headers
 from brandchoice.data.names import fold, key, natural, position
 
 #: The usual headers for each role, the most telling first, without case or separators.
@@ -44,6 +46,11 @@ class Table:
     decimal: str | None = None
     dayfirst: bool | None = None
     point_is_usual: bool = True
+    serial_offset: int = 0  # days to add to a spreadsheet's numbers for dates
+    has_codes: bool = False  # whether cells with stated codes for missing values were emptied
+    names: frozenset[str] = frozenset()  # listed by the user, and so never missing values
+    marks_are_names: bool = False
+    partitions: tuple[str, ...] = ()  # the columns by which the rows were sorted into folders
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -56,10 +63,10 @@ class Table:
     def put(self, column: str, values: Any, instead_of: Iterable[str] = ()) -> None:
         """Replace or add a column, without fetching the others or changing their source."""
         old, gone, new = self.columns, set(instead_of), pd.Series(values)
-        kept: dict[str, parquet.Fetch] = {
+        kept: dict[str, Fetch] = {
             header: partial(old.__getitem__, header) for header in old if header not in gone
         }
-        self.columns = parquet.Fetched(kept | {column: lambda: new})
+        self.columns = Fetched(kept | {column: lambda: new})
 
     def place(self, row: Any, column: str | None = None) -> str:
         where = f"{self.name}, {self.unit} {self.rows[int(row)]}"
@@ -70,7 +77,12 @@ class Table:
         row, others = int(np.argmax(faulty)), int(faulty.sum()) - 1
         cell = self.columns[column].iloc[row]
         shown = "the cell is empty, and so" if cells.is_blank(cell) else repr(str(cell)[:60])
+        if self.has_codes and cells.is_blank(cell):
+            shown = "the cell is empty or has a code in missing=, and so"
         more = f" {others:,} more {self.unit}(s) have the same fault." if others else ""
+        if str(cell) == cells.UNCALCULATED:
+            shown = "the formula has no saved value, and so"
+            more += " Open the workbook in a spreadsheet program, and save it."
         raise DataError(f"{self.place(row, column)}: {shown} {problem}.{more}")
 
     def find(self, role: str, given: str | None, usual: str | None = None) -> str | None:
@@ -125,6 +137,8 @@ class Table:
             parsed = None if self.decimal == "," else numerals.plain(distinct)
             if parsed is None:
                 parsed = numerals.parse(distinct, self._decimal_mark(column, codes, distinct))
+                if (bare := numerals.lack_percent_sign(distinct, parsed)).any():
+                    self.refuse(bare[codes], column, "has no percent sign, unlike its column")
             values = parsed[codes]
         if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():
             if (~finite & needed).any():
@@ -160,6 +174,14 @@ class Table:
         """The cells that pass a test."""
         codes, distinct = self._distinct(column)
         return np.array([test(cell) for cell in distinct], dtype=bool)[codes]
+
+    def holds_names(self, column: str) -> bool:
+        """Whether a column holds Stata's labels or texts such as 2%, which may be names too."""
+        if self.columns[column].dtype.kind != "O":
+            return False
+        sample = self.columns[column].iloc[:200].tolist()
+        coded = (isinstance(cell, cells.Labelled) and cell.is_number for cell in sample)
+        return any(coded) or any(str(cell).endswith("%") for cell in sample)
 
     def varies_within(self, column: str, group: Ints) -> bool:
         """Whether any two rows of one group differ in a column."""
@@ -200,7 +222,7 @@ class Table:
 
     def labels(self, column: str) -> tuple[Ints, list[str]]:
         """Each row's position among the sorted names, in which case and spacing do not count."""
-        codes, texts = self._texts(column)
+        codes, texts = self._texts(column, are_names=True)
         counts = np.bincount(codes, minlength=len(texts))
         folded = [fold(text).rstrip(".") for text in texts]
         spelling: dict[str, str] = {}
@@ -214,7 +236,7 @@ class Table:
 
     def times(self, column: str) -> tuple[Floats, bool]:
         """Days since 1970 and True for a column of dates; the numbers and False otherwise."""
-        raw = self.columns[column]
+        raw = _periods_as_dates(self.columns[column], column)
         if pd.api.types.is_datetime64_any_dtype(raw.dtype) and not isinstance(
             raw.dtype, pd.ArrowDtype
         ):
@@ -266,15 +288,44 @@ class Table:
             raise DataError(f"Column {column!r} of {self.name} holds lists or records.") from None
         return codes, values.tolist()
 
-    def _texts(self, column: str) -> tuple[Ints, list[str]]:
+    def _texts(self, column: str, are_names: bool = False) -> tuple[Ints, list[str]]:
+        self._check_precision(column)
         codes, distinct = self._distinct(column)
+        marks = [cell for cell in distinct if cells.is_missing(cell)]
+        names = self._marks_that_name(marks, distinct if are_names else [])
+        hint = ""
+        if are_names and marks and all(cells.could_be_name(cell) for cell in marks):
+            hint = ". If it is a name, pass missing=[]"
+
+        def is_missing(cell: Any) -> bool:
+            return bool(marks) and cells.is_missing(cell) and cell not in names
+
         for is_faulty, problem in (
-            (cells.is_missing, "is a missing value"),
+            (is_missing, f"is a missing value{hint}"),
             (cells.has_lost_digits, "has lost its last digits: export the column as text"),
         ):
             if any(faulty := [is_faulty(cell) for cell in distinct]):
                 self.refuse(np.array(faulty)[codes], column, problem)
         return codes, [cells.name(cell) for cell in distinct]
+
+    def _marks_that_name(self, marks: list[Any], brands: list[Any]) -> set[str]:
+        """The marks such as NA that are names, as the user says or as price.NA beside price.B."""
+        marks = [mark for mark in marks if cells.could_be_name(mark)]
+        if self.marks_are_names or not marks or not brands:
+            return set(marks) if self.marks_are_names else set()
+        by_variable = split_headers(self.columns, [cells.name(each) for each in brands]).values()
+        known = self.names.union(*(each for each in by_variable if len(each) > 1))
+        return {mark for mark in marks if mark.strip() in known}
+
+    def _check_precision(self, column: str) -> None:
+        """Refuse ids and dates that are too long for the 4-byte floats that hold them."""
+        raw = self.columns[column]
+        kind = raw.cat.categories.dtype if isinstance(raw.dtype, pd.CategoricalDtype) else raw.dtype
+        if kind.kind == "f" and getattr(kind, "itemsize", 8) <= 4:
+            rounded = np.abs(raw.astype("Float64").to_numpy(float, na_value=0)) >= 2**24
+            if rounded.any():
+                problem = "may have lost its last digits in a 4-byte float: store it as an integer"
+                self.refuse(rounded, column, problem)
 
     def _is_numeric(self, column: str) -> bool:
         sample = self.columns[column].iloc[:: len(self) // 200 + 1].dropna().tolist()
@@ -283,6 +334,7 @@ class Table:
 
     def _numeric_times(self, column: str) -> tuple[Floats, bool]:
         """Numbers, unless they are dates as 20240131 or as a spreadsheet counts them."""
+        self._check_precision(column)
         values = self.numbers(column)
         low, high = values.min(), values.max()
         if low >= 19_000_101 and high <= 21_001_231 and (values % 1 == 0).all():
@@ -294,7 +346,8 @@ class Table:
         if any(word in key(column) for word in ("date", "stamp", "start", "ending")):
             if low >= 30_000 and high < 70_000:
                 self.note(f"The numbers in {column!r} were read as a spreadsheet's dates.")
-                return np.round((values - dates.EXCEL_EPOCH) * 86400) / 86400, True
+                days = values + self.serial_offset - dates.EXCEL_EPOCH
+                return np.round(days * 86400) / 86400, True
             if dates.end_in_years(values):
                 self.refuse(values > 0, column, "seems to end in its year: write it as 2024-01-31")
         return values, False
@@ -363,6 +416,16 @@ def _callers_level() -> int:
     while frame and frame.f_globals.get("__name__", "").startswith("brandchoice."):
         level, frame = level + 1, frame.f_back
     return level
+
+
+def _periods_as_dates(raw: pd.Series, header: str) -> pd.Series:
+    """pandas' Periods as their first days, or as their last under a header such as week_ending."""
+    values = raw.cat.categories if isinstance(raw.dtype, pd.CategoricalDtype) else raw
+    if values.dtype.kind != "O" or pd.api.types.infer_dtype(values) != "period":
+        return raw
+    periods = pd.PeriodIndex(raw.astype(object))
+    ending = {"end", "ending", "ended"} & set(key(header).split("_"))
+    return pd.Series(periods.end_time.normalize() if ending else periods.start_time)
 
 
 def _sorted_codes(raw: pd.Series) -> tuple[Ints, pd.Index]:

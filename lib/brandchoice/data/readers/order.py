@@ -70,6 +70,13 @@ def timeline(
             refuse_restarts(table, time, clock)
     if len(keys) == 1:
         table.note("There is no occasion or date column: each household's rows are taken in order.")
+        if household and (split := [each for each in table.partitions if each != household]):
+            warnings.warn(
+                f"{table.name} is split into folders by {split[0]!r}, and has no occasion or date "
+                "column. Purchases are taken folder by folder, which may not be their order.",
+                DataWarning,
+                stacklevel=3,
+            )
     in_order = _is_sorted(keys)
     order = np.arange(len(table)) if in_order else np.lexsort(keys[::-1])
     ordered = keys if in_order else [each[order] for each in keys]

@@ -57,14 +57,14 @@ def read_panel(
     scenario
         Accept a table without choices or households, to predict from.
     **options
-        `decimal` ("." or ","), `dayfirst`, `encoding` and `sheet`, where the file is ambiguous.
+        `decimal`, `dayfirst`, `encoding`, `sheet` and `missing`: what the file does not say.
 
     Raises
     ------
     DataError
         With the cause and the place. Rows are never dropped silently.
     """
-    table = read_table(source, **options)
+    table = read_table(source, names=brands, **options)
     household = (table.find if scenario else table.require)("household", household)
     occasion, time = table.find("occasion", occasion), table.find("time", time)
     brand, choice = brand_and_choice(table, brand, choice, scenario)
@@ -256,6 +256,8 @@ def _long(
             table.note(f"{variable!r} numbers the rows, and was left out.")
             continue
         try:
+            if table.holds_names(variable) and _attribute(table, variable, column, len(brands)):
+                raise DataError(f"{variable!r} in {table.name} holds a name for each brand.")
             grid.next_slot[column, row] = table.numbers(variable, offered)
             grid.keep(variable)
         except DataError as error:

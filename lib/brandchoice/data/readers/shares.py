@@ -73,7 +73,7 @@ def read_shares(
     scenario
         Read only the variables, as a plan to forecast from.
     **options
-        `decimal` ("." or ","), `dayfirst`, `encoding` and `sheet`, where the file is ambiguous.
+        `decimal`, `dayfirst`, `encoding`, `sheet` and `missing`: what the file does not say.
 
     Raises
     ------
@@ -85,7 +85,7 @@ def read_shares(
         raise DataError("Name either sales= or share=, not both.")
     if scenario and (keep is not None or market_size is not None):
         raise DataError("A scenario has no sales, so keep= and market_size= do not apply.")
-    table, place = _one_store(read_table(source, **options), store)
+    table, place = _one_store(read_table(source, names=brands, **options), store)
     week, brand = table.require("week", week, _WEEK), table.find("brand", brand)
     size = table.find("market_size", market_size) if isinstance(market_size, str) else None
     roles = {"week": week, "brand": brand, "store": place, "market size": size}

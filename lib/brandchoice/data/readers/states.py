@@ -66,7 +66,7 @@ def read_states(
         A table of variables by time, wide (`week, price.heinz, ...`) or long (`week, brand,
         price, ...`). A row holds until the next, and each period gets the mean over its span.
     **options
-        `decimal` ("." or ","), `dayfirst`, `encoding` and `sheet`, where the file is ambiguous.
+        `decimal`, `dayfirst`, `encoding`, `sheet` and `missing`: what the file does not say.
 
     Raises
     ------
@@ -78,7 +78,7 @@ def read_states(
             raise DataError("A Panel has no columns to name: give only length= and market=.")
         data = last_bought(source, length, own_variables=market is None)
     else:
-        table = read_table(source, **options)
+        table = read_table(source, names=states, **options)
         segment = table.find("segment", segment, _USUAL["segment"])
         ends = [
             table.find(role, given, _USUAL[role])

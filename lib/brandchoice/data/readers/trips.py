@@ -57,14 +57,14 @@ def read_trips(
     scenario
         Accept a table without choices and quantities, to predict from.
     **options
-        `decimal` ("." or ","), `dayfirst`, `encoding` and `sheet`, where the file is ambiguous.
+        `decimal`, `dayfirst`, `encoding`, `sheet` and `missing`: what the file does not say.
 
     Raises
     ------
     DataError
         With the cause and the place. Rows are never dropped silently.
     """
-    table = read_table(source, **options)
+    table = read_table(source, names=brands, **options)
     household, time = table.require("household", household), table.require("time", time, _DAYS)
     occasion = table.find("occasion", occasion)
     quantity = (table.find if scenario else table.require)("quantity", quantity, _QUANTITY)

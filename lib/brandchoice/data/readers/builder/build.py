@@ -115,14 +115,16 @@ def build_panel(
     given = {"household": household, "time": time, "occasion": occasion, "store": store}
     given |= {"brand": brand, "price": price, "spend": spend, "quantity": quantity}
     variables = [variables] if isinstance(variables, str) else variables
-    lines = read_lines(read_table(source, **options), given, variables, by_day=trips is not None)
+    lines = read_lines(
+        read_table(source, names=brands, **options), given, variables, by_day=trips is not None
+    )
     if fill == "store" and lines.visits.store is None:
         raise lines.table.lacks("store")
     options["sheet"] = None
     further: list[Table] = []
 
     def read(other: TableLike, role: str) -> Table:
-        further.append(table := read_table(other, **options))
+        further.append(table := read_table(other, names=brands, **options))
         table.name = f"the table of {role}" if isinstance(other, pd.DataFrame) else table.name
         return table
 
