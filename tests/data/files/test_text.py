@@ -41,6 +41,15 @@ def test_bytes_in_no_accepted_encoding_are_refused(options, write):
         read_table(write("id,brand\n1,Ťuk\n".encode("cp1250")), **options)
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"id,a\n1,b\n2,c\0\n", "line 3 holds a NUL"), (b"\xef\xbb\xbf", "data.csv is empty")],
+)
+def test_what_is_no_text_is_named(content, message, write):
+    with pytest.raises(bc.DataError, match=message):
+        read_table(write(content))
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_rows_and_lines_agree_with_pythons_own_parser(seed):
     rng = random.Random(seed)

@@ -1,5 +1,6 @@
 """The one path by which every file and DataFrame comes in."""
 
+import codecs
 import os
 import warnings
 from collections.abc import Callable, Collection, Iterator
@@ -63,6 +64,8 @@ def read_table(
             table = arrow.from_stream(source)
     else:
         hint = " Call its collect() first." if hasattr(source, "collect") else ""
+        if type(source).__name__ == "DataFrame":
+            hint = f" This one, from {type(source).__module__}, exports no Arrow stream."
         raise DataError(
             "Expected a path, or a table of pandas, polars or Arrow, "
             f"not a {type(source).__name__}.{hint}"
@@ -88,6 +91,7 @@ def _later(table: Table, header: str) -> Callable[[], pd.Series]:
 
 def _from_file(path: Path, encoding: str | None, sheet: str | None) -> Table:
     if os.path.isdir(path):  # noqa: PTH112, as Path.is_dir raises for some faulty paths
+        path = path.resolve()  # so that "." has a name
         parts = arrow.parts_of(path)
         return _from_parquet(path, parts, f"a folder of {len(parts):,} Parquet file(s)")
     try:
@@ -111,7 +115,7 @@ def _from_file(path: Path, encoding: str | None, sheet: str | None) -> Table:
     if raw.startswith(b"<stata_dta>") or path.name.lower().endswith((".dta", ".dta.gz")):
         with _reading(path.name, "a Stata file"):
             return from_stata(raw, path.name)
-    if not raw:
+    if raw in (b"", codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         raise DataError(f"{path.name} is empty.")
     content, used = text.decode(raw, path.name, encoding)
     raw = content.encode("utf-8", "replace")

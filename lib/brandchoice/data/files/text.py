@@ -33,23 +33,26 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str]:
         except (UnicodeError, LookupError):
             raise _not_text(name, encoding) from None
     # Both libraries go by exact rules. Statistical detectors garble small UTF-8 files.
-    found = UnicodeDammit(raw, user_encodings=[json.detect_encoding(raw), ASSUMED])
-    used = (found.original_encoding or "").upper().replace("WINDOWS", "Windows")
-    accepted = f"UTF-8, UTF-16 or {ASSUMED}"
-    if found.contains_replacement_characters or not used.startswith(("UTF", ASSUMED)):
+    tried = [json.detect_encoding(raw), ASSUMED.lower()]
+    found = UnicodeDammit(raw, user_encodings=tried)
+    used, accepted = found.original_encoding, f"UTF-8, UTF-16 or {ASSUMED}"
+    is_guess = used not in (*tried, found.detector.sniffed_encoding)
+    if used is None or is_guess or found.contains_replacement_characters:
         raise _not_text(name, accepted)
+    used = used.upper().replace("WINDOWS", "Windows")
     return _checked(found.unicode_markup or "", name, accepted), used
 
 
 def _checked(text: str, name: str, encodings: str) -> str:
-    if "\0" in text:
-        raise _not_text(name, encodings)
+    if (at := text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        raise _not_text(name, f"{encodings}: line {line} holds a NUL character")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _not_text(name: str, encodings: str) -> DataError:
+def _not_text(name: str, detail: str) -> DataError:
     return DataError(
-        f"{name} is not text in {encodings}. Save it as CSV, Excel (.xlsx), Parquet or Stata, "
+        f"{name} is not text in {detail}. Save it as CSV, Excel (.xlsx), Parquet or Stata, "
         "or state its encoding with encoding=."
     )
 
