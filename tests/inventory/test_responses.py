@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import brandchoice as bc
-from brandchoice.inventory.members import Members
 
 
 def sales(fit, trips):
@@ -77,7 +76,9 @@ def test_hit_rates_match_a_count_in_pandas(trips, fit):
 def test_membership_for_hit_rates_uses_only_earlier_trips(two_segments):
     fit = two_segments[0]
     frame = fit.model.model.trips.select([7]).to_frame()
-    so_far = Members.of(fit, frame).so_far()
+    bound = fit.model.model._bind(frame)
+    members = fit.model._members(fit.params.to_numpy(), bound.panel)
+    so_far = members.weights(bound, "past")[:, bound.rows]
     np.testing.assert_allclose(so_far[:, 0], fit.sizes)
     np.testing.assert_allclose(so_far[:, -1], fit.posterior(frame[:-1]).iloc[0])
     rates = bc.hit_rates(fit).loc["brand hit rate"]

@@ -26,7 +26,7 @@ FLOORS = {
         "__main__",
     ],
     "data": ["*", "files containers", "readers", "datasets"],
-    "estimation": ["compiled parameters progress", "search", "*", "segments"],
+    "estimation": ["compiled parameters progress", "search", "*", "prediction", "segments"],
     "logit": ["terms", "*"],
 }
 

@@ -1,22 +1,22 @@
 """The household bootstrap, as a refit under random whole-number weights."""
 
-import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Seed
-from brandchoice.data.errors import DataError, FitWarning, IdentificationError, check_count
+from brandchoice.data.errors import DataError, IdentificationError, check_count
 from brandchoice.data.storable import storable
+from brandchoice.data.warn import warn
+from brandchoice.estimation.covariance import check_alpha
 from brandchoice.estimation.parallel import MAX_REPEATS, repeat
-from brandchoice.estimation.parameters import Problem
 
-if TYPE_CHECKING:
-    from brandchoice.estimation.model import LikelihoodModel
-    from brandchoice.estimation.result import Result
+#: Draws a resample and returns its estimates, or None if it has none.
+Refit: TypeAlias = Callable[[np.random.Generator], Floats | None]
 
 
 @storable
@@ -46,24 +46,18 @@ class Bootstrap:
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Percentile intervals."""
+        check_alpha(alpha)
         ends = self.draws.quantile([alpha / 2, 1 - alpha / 2])
         return ends.set_axis(["lower", "upper"]).T
 
 
-def bootstrap(result: "Result[Any]", draws: int, seed: Seed, jobs: int | None) -> Bootstrap:
+def bootstrap(refit: Refit, names: pd.Index, draws: int, seed: Seed, jobs: int | None) -> Bootstrap:
+    """Gather the estimates of many resamples, and warn of those that gave none."""
     draws = check_count("draws", draws, least=2, most=MAX_REPEATS)
-    task = partial(_refit, result.model, result._problem())
-    return collect(
-        repeat(task, draws, seed=seed, jobs=jobs, label="Bootstrap"), result.params.index
-    )
-
-
-def collect(estimates: list[Floats | None], names: pd.Index) -> Bootstrap:
-    """Gather the resamples' estimates, and warn of those (None) that gave none."""
+    estimates = repeat(partial(_attempt, refit), draws, seed=seed, jobs=jobs, label="Bootstrap")
     kept = {i: each for i, each in enumerate(estimates) if each is not None}
     if failures := len(estimates) - len(kept):
-        message = f"{failures} of {len(estimates)} resamples gave no estimate and are left out."
-        warnings.warn(message, FitWarning, stacklevel=4)
+        warn(f"{failures} of {len(estimates)} resamples gave no estimate and are left out.")
     rows = np.reshape(list(kept.values()), (len(kept), len(names)))
     return Bootstrap(pd.DataFrame(rows, pd.Index(list(kept), name="resample"), names), failures)
 
@@ -77,13 +71,8 @@ def resample(weights: Floats, rng: np.random.Generator) -> Floats:
     return np.asarray(weights * np.bincount(drawn, minlength=len(weights)))
 
 
-def _refit(
-    model: "LikelihoodModel[Any]", problem: Problem, _: int, rng: np.random.Generator
-) -> Floats | None:
-    problem = problem.but(weights=resample(problem.weights * (model._counts > 0), rng))
+def _attempt(refit: Refit, _: int, rng: np.random.Generator) -> Floats | None:
     try:
-        optimum = model._maximize(model._prepare(problem))
-        diagnosis, _notes = model._diagnose(optimum, problem)
+        return refit(rng)
     except IdentificationError:
         return None
-    return None if optimum.failure or diagnosis else optimum.point

@@ -16,6 +16,11 @@ COV_TYPES = {
 }
 
 
+def check_alpha(alpha: float) -> None:
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha must lie between 0 and 1, not {alpha}.")
+
+
 def flat_directions(information: Floats, tolerance: float = 1e-10) -> Bools:
     """The parameters that take part in a direction along which the likelihood does not fall."""
     values, vectors = np.linalg.eigh(unit_diagonal(information)[0])
@@ -42,26 +47,27 @@ def sandwich(bread: Floats, scores: Floats, weights: Floats) -> Floats:
     return np.asarray(bread @ (weighted.T @ weighted) @ bread * count / (count - 1))
 
 
-def delta_method(
+def jacobian(
     function: Callable[[Floats], Floats],
     point: Floats,
-    covariance: Floats,
+    errors: Floats,
     lower: Floats,
     upper: Floats,
     held: Bools,
-) -> tuple[Floats, Floats]:
-    """A function's value and standard error. Parameters that are `held` count as known."""
-    value = function(point)
-    errors = np.sqrt(covariance.diagonal())
-    moved = np.flatnonzero(~held)
-    jacobian = np.zeros((len(value), len(moved)))
-    for column, i in enumerate(moved):
+) -> Floats:
+    """Central differences within the bounds, values by parameters. Those `held` get zeros."""
+    slopes = np.zeros((function(point).size, len(point)))
+    for i in np.flatnonzero(~held):
         size = 1e-5 * max(1.0, abs(point[i]))
         step = min(1e-4 * errors[i], size) if errors[i] > 0 else size
         up, down = point.copy(), point.copy()
         up[i], down[i] = min(point[i] + step, upper[i]), max(point[i] - step, lower[i])
-        jacobian[:, column] = (function(up) - function(down)) / (up[i] - down[i])
-    inner = covariance[np.ix_(moved, moved)]
-    variance = ((jacobian @ np.nan_to_num(inner)) * jacobian).sum(axis=1)
-    unknown = (jacobian[:, np.isnan(inner.diagonal())] != 0).any(axis=1)
-    return value, np.where(unknown, np.nan, np.sqrt(np.maximum(variance, 0.0)))
+        slopes[:, i] = (function(up) - function(down)).ravel() / (up[i] - down[i])
+    return slopes
+
+
+def delta_errors(slopes: Floats, covariance: Floats) -> Floats:
+    """The delta method. A value that moves with a parameter that has no error has none either."""
+    variance = ((slopes @ np.nan_to_num(covariance)) * slopes).sum(axis=1)
+    unknown = (slopes[:, np.isnan(covariance.diagonal())] != 0).any(axis=1)
+    return np.where(unknown, np.nan, np.sqrt(np.maximum(variance, 0.0)))

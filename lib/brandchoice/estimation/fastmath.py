@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from brandchoice.estimation.compiled import compiled
 
-#: Lets sums be reordered and fused. NaN and infinity keep their meaning.
+#: Lets sums be reordered and fused, and leaves arithmetic on NaN and infinity as it is.
 FAST = {"reassoc", "contract", "nsz", "arcp"}
 
 _LOG2_E = 1 / math.log(2)
@@ -45,7 +45,10 @@ def _power_of_two(context: Any, exponent: Any) -> Any:
 
 @compiled(fastmath={"contract"}, error_model="numpy")
 def exp_of_negative(x: float) -> float:
-    """exp(x) for x ≤ 0, within two units in the last place. It is zero below -700."""
+    """exp(x) for x ≤ 0, within two units in the last place. It is zero below -700.
+
+    It is zero for NaN too, such as -∞ less -∞, so a caller must catch a utility that is not finite.
+    """
     clipped = x if x > -700.0 else -700.0
     whole = np.floor(clipped * _LOG2_E + 0.5)
     rest = clipped - whole * _LN2_HIGH - whole * _LN2_LOW

@@ -1,6 +1,5 @@
 """What a likelihood model gives the core, and the `fit` that it gets in return."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,14 +15,16 @@ from brandchoice.data.containers.history import with_history
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import (
     DataError,
-    FitWarning,
     check_count,
     check_option,
     listing,
     suggestion,
 )
-from brandchoice.data.readers.panel import read_panel
+from brandchoice.data.readers.panel import as_panel
+from brandchoice.data.warn import announce
+from brandchoice.estimation.binding import Binding
 from brandchoice.estimation.covariance import COV_TYPES
+from brandchoice.estimation.members import Members
 from brandchoice.estimation.parallel import repeat
 from brandchoice.estimation.parameters import Named, Parameter, Params, Problem
 from brandchoice.estimation.result import Result, conclude
@@ -56,6 +57,7 @@ class LikelihoodModel(ABC, Generic[_Result]):
     _title = "Model"
     _unit = "household"
     _default_starts = 1
+    _unsaved: tuple[str, ...] = ()  # keywords that a copy keeps, and a saved file does not
     _has_hessian = False  # whether `_evaluate` gives one, so that Newton's method runs alone
 
     @abstractmethod
@@ -118,7 +120,9 @@ class LikelihoodModel(ABC, Generic[_Result]):
         optima = repeat(
             partial(self._search, problem), starts, seed=seed, jobs=jobs, label="Starts"
         )
-        return self._announce(conclude(self, problem, optima, cov_type))
+        result = conclude(self, problem, optima, cov_type)
+        announce(result.warnings)
+        return result
 
     @cached_property
     def param_names(self) -> pd.Index:
@@ -200,28 +204,46 @@ class LikelihoodModel(ABC, Generic[_Result]):
         first = next(iter(self._arguments().values()))
         return first._data if isinstance(first, LikelihoodModel) else first
 
+    def _like(self, data: Any) -> Any:
+        """Other data in the model's kind of container, with its brands in its order."""
+        return as_panel(data, self._data.brands) if isinstance(self._data, Panel) else data
+
     def _on(self, data: Any) -> Self:
-        """The same specification on other data, such as held-out households."""
-        arguments = self._arguments()
-        return type(self)(**(arguments | {next(iter(arguments)): data}))
+        """The same specification on other data, which start afresh."""
+        return self._but(**{next(iter(self._arguments())): self._like(data)})
 
-    def _held_out(self, data: Any) -> tuple[Self, Self | None]:
-        """The model of other data with their households' fitted past, and of that past alone.
+    def _continued(self, data: Any) -> tuple[Any, Any, Ints | None]:
+        """Other data after their households' fitted past, that past alone, and the data's rows.
 
-        The difference of the two log likelihoods is that of the data given the past.
+        Where there is no such past, the last two are None.
         """
-        fitted = self._data
-        if not isinstance(fitted, Panel):
-            return self._on(data), None
-        other = data if isinstance(data, Panel) else read_panel(data, brands=fitted.brands)
-        joined, rows = with_history(other._with_brands(fitted.brands), fitted, between=False)
-        model = self._on(joined)
-        if len(rows) == len(joined):
-            return model, None
-        try:
-            return model, self._on(joined._take(np.setdiff1d(np.arange(len(joined)), rows)))
-        except DataError:  # the past is all warm-up
-            return model, None
+        other = self._like(data)
+        if not isinstance(other, Panel):
+            return other, None, None
+        joined = with_history(other, self._data, between=False)
+        if len(joined.panel) == len(other):
+            return joined.panel, None, None
+        return joined.panel, joined.panel._take(joined.added), joined.rows
+
+    @property
+    def _member_model(self) -> "LikelihoodModel[Any]":
+        """The model of one of `_members`: this one, unless it is a mixture of another."""
+        return self
+
+    def _members(self, theta: Floats, panel: Panel) -> Members:
+        """The kinds of household among those of a `Binding`'s panel."""
+        return Members(theta[None].copy(), np.ones((1, len(panel.households))))
+
+    def _bind(self, data: Any, history: bool = False) -> Binding:
+        """The model on a scenario or on other data, or with None on its own.
+
+        With `history`, the fitted past is joined even if the model's probabilities do not need it.
+        """
+        raise TypeError(f"{type(self).__name__} does not predict the choice among all brands.")
+
+    def _coefficients(self) -> Bools:
+        """The parameters that multiply a variable of utility, for willingness to pay."""
+        raise TypeError(f"Price is no plain coefficient of utility in {type(self).__name__}.")
 
     def _household_variable(self, name: str) -> Floats:
         if not hasattr(self._data, "_by_household"):
@@ -239,6 +261,22 @@ class LikelihoodModel(ABC, Generic[_Result]):
 
     # Shared machinery
 
+    def _but(self, **changes: Any) -> Self:
+        unsaved = {name: getattr(self, name) for name in self._unsaved}
+        return type(self)(**(self._arguments() | unsaved | changes))
+
+    def _held_out(self, data: Any) -> tuple[Self, Self | None]:
+        """The model of other data with their households' fitted past, and of that past alone.
+
+        The difference of the two log likelihoods is that of the data given the past.
+        """
+        whole, past, _ = self._continued(data)
+        model = self._on(whole)
+        try:
+            return model, None if past is None else self._on(past)
+        except DataError:  # the past is all warm-up
+            return model, None
+
     def _maximize(self, problem: Problem) -> Optimum:
         objective = partial(self._evaluate, weights=problem.weights)
         if self._has_hessian:
@@ -250,8 +288,9 @@ class LikelihoodModel(ABC, Generic[_Result]):
         at = objective(theta)
         if at.hessian is not None:
             return at
-        scale = partial(self._scale, weights=problem.weights)
-        return replace(at, hessian=differenced_hessian(objective, theta, problem, scale))
+        scale = self._scale(theta, problem.weights)
+        hessian = differenced_hessian(lambda x: objective(x).gradient, theta, problem, scale)
+        return replace(at, hessian=hessian)
 
     def _scale(self, theta: Floats, weights: Floats) -> Floats:
         """Rough standard errors from the outer product of the scores, for choosing step sizes."""
@@ -260,11 +299,6 @@ class LikelihoodModel(ABC, Generic[_Result]):
             weights[used] @ np.nan_to_num(self._contributions(theta, True)[1][used]) ** 2
         )
         return np.asarray(1 / np.maximum(spread, 0.1 / np.maximum(1.0, np.abs(theta))))
-
-    def _announce(self, result: _Result) -> _Result:
-        for message in result.warnings:
-            warnings.warn(message, FitWarning, stacklevel=3)
-        return result
 
     def _fill(self, values: Params | None, into: Floats) -> np.ndarray:
         """Write values into a parameter vector, and return which entries they set."""

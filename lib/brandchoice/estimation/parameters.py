@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from brandchoice.data.arrays import Bools, Floats
+from brandchoice.data.arrays import Bools, Floats, Ints
 
 Named: TypeAlias = Mapping[str, float] | pd.Series
 Params: TypeAlias = Named | Floats
@@ -47,3 +47,8 @@ class Problem:
 
     def but(self, **changes: Any) -> "Problem":
         return replace(self, **changes)
+
+    def part(self, positions: Ints) -> "Problem":
+        """The problem in some of the parameters."""
+        arrays = ("start", "lower", "upper", "free", "given")
+        return self.but(**{name: getattr(self, name)[positions] for name in arrays})

@@ -1,13 +1,13 @@
 """The profile likelihood of one parameter, and the interval that it gives."""
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats
-from brandchoice.data.errors import FitWarning, IdentificationError, listing
+from brandchoice.data.errors import IdentificationError, listing
+from brandchoice.data.warn import warn
 
 if TYPE_CHECKING:
     from brandchoice.estimation.result import Result
@@ -54,11 +54,11 @@ class _Profile:
                 f"The fit is only a local maximum: the likelihood is higher with {self.name!r} at "
                 f"{self.highest[1]:.4g}. Refit from there, or with several starts."
             )
-            warnings.warn(message, FitWarning, stacklevel=4)
+            warn(message)
         if self.failed:
             where = listing((f"{value:.4g}" for value in self.failed), 5)
             message = f"The profile of {self.name!r} did not converge at {where}."
-            warnings.warn(message, FitWarning, stacklevel=4)
+            warn(message)
 
 
 def curve(result: "Result[Any]", name: str, values: Floats) -> pd.Series:

@@ -2,19 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
 
 from brandchoice.data.arrays import Bools, Floats, Seed, freeze_arrays
 from brandchoice.data.errors import DataError, check_option, listing
 from brandchoice.data.storable import storable
 from brandchoice.estimation import profile, summary
-from brandchoice.estimation.bootstrap import Bootstrap, bootstrap
-from brandchoice.estimation.covariance import COV_TYPES, delta_method, invert, sandwich
+from brandchoice.estimation.bootstrap import Bootstrap, bootstrap, resample
+from brandchoice.estimation.covariance import (
+    COV_TYPES,
+    check_alpha,
+    delta_errors,
+    invert,
+    jacobian,
+    sandwich,
+)
 from brandchoice.estimation.parameters import Problem
 from brandchoice.estimation.search.newton import Evaluation, Optimum
 from brandchoice.estimation.tables import TextTable
@@ -108,7 +115,7 @@ class Result(Generic[_Model]):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values from the normal distribution."""
-        return self.tvalues.map(lambda z: 2 * NormalDist().cdf(-abs(z))).rename("p")
+        return pd.Series(2 * ndtr(-self.tvalues.abs()), name="p")
 
     @property
     def converged(self) -> bool:
@@ -197,18 +204,25 @@ class Result(Generic[_Model]):
 
         Parameters that are fixed or on a bound count as known.
         """
-        names = self.model.param_names
-        first = function(self.params)
-        value, error = delta_method(
-            lambda theta: np.asarray(function(pd.Series(theta, names)), dtype=np.float64).ravel(),
-            self._estimates.copy(),
-            self._covariance,
-            self._lower,
-            self._upper,
-            ~self._free | self._on_bound,
-        )
-        index = first.index if isinstance(first, pd.Series) else None
+        names, first = self.model.param_names, function(self.params)
+
+        def values(theta: Floats) -> Floats:
+            return np.asarray(function(pd.Series(theta, names)), dtype=np.float64)
+
+        return self._delta(values, first.index if isinstance(first, pd.Series) else None, alpha)
+
+    def _delta(
+        self, function: Callable[[Floats], Floats], index: pd.Index | None, alpha: float
+    ) -> pd.DataFrame:
+        """`delta` for a function of the bare vector, with a row for each cell of its value."""
+        value = function(self._estimates.copy()).ravel()
+        moved = ~self._known
+        error = delta_errors(self._jacobian(function)[:, moved], self._covariance[moved][:, moved])
         return interval_table(pd.Series(value, index), pd.Series(error, index), alpha)
+
+    def _jacobian(self, function: Callable[[Floats], Floats]) -> Floats:
+        point, errors = self._estimates.copy(), self.bse.to_numpy()
+        return jacobian(function, point, errors, self._lower, self._upper, self._known)
 
     def profile(self, name: str, values: ArrayLike) -> pd.Series:
         """The log likelihood with one parameter held at each value and the others refitted."""
@@ -231,7 +245,16 @@ class Result(Generic[_Model]):
 
     def bootstrap(self, draws: int = 200, *, seed: Seed = 0, jobs: int | None = None) -> Bootstrap:
         """Refit on households drawn with replacement."""
-        return bootstrap(self, draws, seed, jobs)
+        return bootstrap(self._refit, self.model.param_names, draws, seed, jobs)
+
+    def _refit(self, rng: np.random.Generator) -> Floats | None:
+        model, problem = self.model, self._problem().but(weights=self._resampled_weights(rng))
+        optimum = model._maximize(model._prepare(problem))
+        diagnosis, _notes = model._diagnose(optimum, problem)
+        return None if optimum.failure or diagnosis else optimum.point
+
+    def _resampled_weights(self, rng: np.random.Generator) -> Floats:
+        return resample(self._weights * (self.model._counts > 0), rng)
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -243,6 +266,11 @@ class Result(Generic[_Model]):
     def _on_bound(self) -> Bools:
         return self._free & ((self._estimates <= self._lower) | (self._estimates >= self._upper))
 
+    @property
+    def _known(self) -> Bools:
+        """The parameters that intervals take as known: those fixed or on a bound."""
+        return ~self._free | self._on_bound
+
     def _problem(self) -> Problem:
         """The problem that was solved, started at its solution."""
         start, lower, upper = self._estimates.copy(), self._lower.copy(), self._upper.copy()
@@ -251,9 +279,8 @@ class Result(Generic[_Model]):
 
 
 def critical_z(alpha: float) -> float:
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha must lie between 0 and 1, not {alpha}.")
-    return NormalDist().inv_cdf(1 - alpha / 2)
+    check_alpha(alpha)
+    return float(ndtri(1 - alpha / 2))
 
 
 def interval_table(estimate: pd.Series, error: pd.Series, alpha: float) -> pd.DataFrame:

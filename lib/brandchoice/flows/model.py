@@ -1,6 +1,5 @@
 """The continuous-time model of consumer flows."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -11,8 +10,6 @@ import pandas as pd
 from brandchoice.data.arrays import Floats, Ints, Seed, check_cells
 from brandchoice.data.containers.states import States, distinct
 from brandchoice.data.errors import (
-    DataError,
-    FitWarning,
     IdentificationError,
     check_option,
     listing,
@@ -45,7 +42,7 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
     Parameters
     ----------
     data
-        From `read_states`.
+        What `read_states` returns, or anything that it reads unaided.
     flows
         The permitted flows and their variables.
     erlang
@@ -62,15 +59,14 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
 
     def __init__(
         self,
-        data: States,
+        data: States | TableLike,
         flows: Sequence[Flow],
         *,
         erlang: int | Mapping[str, int] = 1,
         average: str | None = None,
         _mean_weights: Floats | None = None,  # of households in the averages; `fit` sets them
     ) -> None:
-        if not isinstance(data, States):
-            raise DataError(f"Expected what read_states returns, not a {type(data).__name__}.")
+        data = data if isinstance(data, States) else read_states(data)
         if average is not None:
             check_option("average", average, ("period", "segment"))
         self._terms = Terms(flows, data.states, data.segments)
@@ -124,7 +120,7 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
             raise ValueError("orders must hold at least one order.")
         return OrderChoice({order: model.fit(**options) for order, model in models.items()})
 
-    def predict(self, params: Params, data: States | None = None) -> pd.DataFrame:
+    def predict(self, params: Params, data: States | TableLike | None = None) -> pd.DataFrame:
         """The probability of each state at the end of each period, given all that came before."""
         model = self if data is None else self._on(data)
         rows = model._starts()
@@ -169,7 +165,8 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         segment
             Whose weights to use, if they differ by segment.
         """
-        return project(self, self._vector(params), scenario, start, feedback or {}, segment)
+        process = self.data, self._terms, self._orders
+        return project(*process, self._vector(params), scenario, start, feedback or {}, segment)
 
     def matrices(self, row: int = 0) -> pd.DataFrame:
         """The matrices X_l in one row of the data, by weight, with self-flows on the diagonal."""
@@ -186,17 +183,12 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         }
         return {"data": self.data, "flows": list(self.flows), **options}
 
-    def _announce(self, result: FlowResult) -> FlowResult:
-        for message in result.warnings:  # one frame further from the caller than the base class
-            warnings.warn(message, FitWarning, stacklevel=4)
-        return result
-
-    def _but(self, **changes: Any) -> Self:
-        return type(self)(**(self._arguments() | changes))
-
-    def _on(self, data: Any) -> Self:
+    def _like(self, data: States | TableLike) -> States:
         data = data if isinstance(data, States) else read_states(data, states=self.data.states)
-        return self._but(data=data._like(self.data, self._terms.by_segment), _mean_weights=None)
+        return data._like(self.data, self._terms.by_segment)
+
+    def _on(self, data: States | TableLike) -> Self:
+        return self._but(data=self._like(data), _mean_weights=None)
 
     def _rates(self, theta: Floats) -> Floats:
         rates = self._terms.rates(self._values, theta)

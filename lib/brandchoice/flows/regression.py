@@ -10,9 +10,10 @@ import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
 from brandchoice.data.containers.states import distinct
-from brandchoice.data.errors import FitWarning, IdentificationError, listing
+from brandchoice.data.errors import IdentificationError, listing
 from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
+from brandchoice.data.warn import announce
 from brandchoice.estimation.tables import TextTable, format_estimate
 from brandchoice.flows import diagnostics
 from brandchoice.flows.engine import design, period_means
@@ -62,8 +63,8 @@ class FlowRegression:
         segment: str | None = None,
     ) -> Forecast:
         """`MarkovFlows.forecast` at the estimates, if they leave no rate negative."""
-        theta = self.params.to_numpy()
-        return project(self.model, theta, scenario, start, feedback or {}, segment)
+        process = self.model.data, self.model._terms, self.model._orders
+        return project(*process, self.params.to_numpy(), scenario, start, feedback or {}, segment)
 
     def summary(self) -> TextTable:
         """The table of estimates: text when printed, HTML in Jupyter, and `.to_latex()`."""
@@ -111,12 +112,14 @@ def logarithms(frequencies: Floats) -> tuple[Floats, Ints]:
 
 def least_squares(x: Floats, y: Floats) -> tuple[Floats, Floats, float]:
     """The coefficients, their standard errors and the adjusted R², without an intercept."""
+    from statsmodels.regression.linear_model import OLS
+
     scale = np.linalg.norm(x, axis=0)
-    inverse = np.linalg.pinv(x / scale) / scale[:, None]
-    estimates, spare = inverse @ y, len(y) - x.shape[1]
-    variance = np.sum((y - x @ estimates) ** 2) / spare if spare else np.nan
-    fit = 1 - variance / y.var(ddof=1) if spare and y.var() > 0 else np.nan
-    return estimates, np.sqrt(variance * (inverse**2).sum(axis=1)), float(fit)
+    ols = OLS(y, x / scale, hasconst=False).fit()
+    if len(y) == x.shape[1]:
+        return ols.params / scale, np.full(len(scale), np.nan), np.nan
+    fit = 1 - ols.scale / y.var(ddof=1) if y.var() > 0 else np.nan  # about the mean
+    return ols.params / scale, ols.bse / scale, float(fit)
 
 
 def regress(model: "MarkovFlows", weights: Floats) -> FlowRegression:
@@ -167,8 +170,7 @@ def regress(model: "MarkovFlows", weights: Floats) -> FlowRegression:
         messages.append(
             f"The regression gives {listing(model.param_names[negative])} a negative weight."
         )
-    for message in messages:
-        warnings.warn(message, FitWarning, stacklevel=3)
+    announce(messages)
     params = pd.Series(estimates, model.param_names, name="estimate")
     bse = pd.Series(errors, model.param_names, name="std. error")
     return FlowRegression(model, params, bse, fit, y.size, periods, tuple(messages))

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -10,12 +9,10 @@ import pandas as pd
 
 from brandchoice.data.arrays import Floats, Seed
 from brandchoice.data.containers.states import distinct
-from brandchoice.data.errors import DataError, IdentificationError, check_count
+from brandchoice.data.errors import DataError
 from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
-from brandchoice.estimation.bootstrap import Bootstrap, collect
-from brandchoice.estimation.parallel import MAX_REPEATS, repeat
-from brandchoice.estimation.parameters import Problem
+from brandchoice.estimation.bootstrap import Bootstrap
 from brandchoice.estimation.result import Result
 from brandchoice.flows.forecast import Forecast
 from brandchoice.flows.scenario import StateShares
@@ -52,13 +49,20 @@ class FlowResult(Result["MarkovFlows"]):
 
         For counts, consumers are drawn within each period, segment and starting state.
         """
-        if not self.model.data.counted:
-            return super().bootstrap(draws, seed=seed, jobs=jobs)
-        _check_whole(self.model, "The bootstrap needs")
-        draws = check_count("draws", draws, least=2, most=MAX_REPEATS)
-        task = partial(_refit_counts, self.model, self._problem())
-        estimates = repeat(task, draws, seed=seed, jobs=jobs, label="Bootstrap")
-        return collect(estimates, self.params.index)
+        if self.model.data.counted:
+            _check_whole(self.model, "The bootstrap needs")
+        return super().bootstrap(draws, seed=seed, jobs=jobs)
+
+    def _resampled_weights(self, rng: np.random.Generator) -> Floats:
+        data = self.model.data
+        if not data.counted:
+            return super()._resampled_weights(rng)
+        group = distinct(data.begin, data.length, data.segment, data.origin)[0]
+        table = np.zeros((group.max() + 1, len(data.states)))
+        table[group, data.destination] = data.count
+        total = table.sum(axis=1)
+        drawn = rng.multinomial(total.astype(np.int64), table / total[:, None])
+        return np.asarray(self._weights * drawn[group, data.destination] / data.count)
 
 
 @storable
@@ -100,20 +104,3 @@ def _check_whole(model: "MarkovFlows", what: str) -> None:
     if (broken := model.data.count % 1 != 0).any():
         place = model.data._place(np.argmax(broken))
         raise DataError(f"{what} whole counts of consumers, and one at {place} is not.")
-
-
-def _refit_counts(
-    model: "MarkovFlows", problem: Problem, _: int, rng: np.random.Generator
-) -> Floats | None:
-    data = model.data
-    group = distinct(data.begin, data.length, data.segment, data.origin)[0]
-    table = np.zeros((group.max() + 1, len(data.states)))
-    table[group, data.destination] = data.count
-    total = table.sum(axis=1)
-    drawn = rng.multinomial(total.astype(np.int64), table / total[:, None])
-    problem = problem.but(weights=problem.weights * drawn[group, data.destination] / data.count)
-    try:
-        optimum = model._maximize(model._prepare(problem))
-    except IdentificationError:
-        return None
-    return None if optimum.failure or model._diagnose(optimum, problem)[0] else optimum.point

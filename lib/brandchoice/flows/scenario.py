@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from brandchoice.data.arrays import Floats
+from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.containers.states import States
 from brandchoice.data.errors import DataError, listing, suggestion
 from brandchoice.data.files.read import TableLike, read_table
@@ -16,22 +16,21 @@ from brandchoice.data.names import key, position
 from brandchoice.flows import shadow
 from brandchoice.flows.forecast import Forecast, among
 from brandchoice.flows.simulation import check_speed
-
-if TYPE_CHECKING:
-    from brandchoice.flows.model import MarkovFlows
+from brandchoice.flows.specification import Terms
 
 StateShares: TypeAlias = str | Mapping[str, float] | pd.Series
 
 
 def project(
-    model: "MarkovFlows",
+    data: States,
+    terms: Terms,
+    orders: Ints,
     theta: Floats,
     scenario: TableLike | None,
     start: StateShares | None,
     feedback: Mapping[str, str | Sequence[str]],
     segment: str | None,
 ) -> Forecast:
-    data, terms, orders = model.data, model._terms, model._orders
     if terms.by_segment and segment is None:
         raise ValueError(f"The weights differ by segment: name one of {listing(data.segments)}.")
     group = np.array([0 if segment is None else position(segment, data.segments, "segment")])
@@ -65,7 +64,7 @@ def project(
             outside[name] = shadow.advance(outside[name], leaking, length[rows[0]])[0]
     return Forecast(
         states=data.states,
-        weights=tuple(model.param_names),
+        weights=tuple(each.name for each in terms.parameters),
         plan=pd.DataFrame({"length": length, **variables}, index),
         _parts=terms.matrices(values) * theta[:, None, None],
         _orders=orders,

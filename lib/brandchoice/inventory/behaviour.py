@@ -8,6 +8,7 @@ import numpy as np
 from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.inventory.jets import kernel
 from brandchoice.inventory.stock import Pace, left_after, log_worth, pace_of, surplus
+from brandchoice.logit.terms.loyalty import smoothed
 
 
 class Rules(NamedTuple):
@@ -20,20 +21,6 @@ class Rules(NamedTuple):
     smoothing: float  # of loyalty
     loyalty: int  # its column of x, or -1
     taken: Ints  # what a simulated household takes home when it wants 0 to Q packages
-
-
-@kernel
-def smooth_loyalty(choice: Ints, starts: Ints, brands: int, smoothing: float) -> Floats:
-    """Loyalty after each trip, from equal shares (Guadagni and Little, 1983)."""
-    loyalty = np.empty((len(choice), brands))
-    for h in range(len(starts) - 1):
-        for k in range(brands):
-            value = 1 / brands
-            for t in range(starts[h], starts[h + 1]):
-                if choice[t] >= 0:
-                    value = smoothing * value + (1 - smoothing) * (k == choice[t])
-                loyalty[t, k] = value
-    return loyalty
 
 
 @kernel
@@ -191,7 +178,7 @@ def shop(
             if j >= 0:
                 stock += rules.sizes[rules.group[j]] * quantity[n]
                 for k in range(brands):
-                    loyalty[k] = rules.smoothing * loyalty[k] + (1 - rules.smoothing) * (k == j)
+                    loyalty[k] = smoothed(loyalty[k], rules.smoothing, k == j)
             n += 1
     return choice, quantity, expected
 

@@ -1,6 +1,5 @@
 """Trips as the kernels need them: the warm-up's summaries, loyalty, and the brands' variables."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,9 @@ from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
 from brandchoice.data.containers.trips import Trips
 from brandchoice.data.errors import DataError, DataWarning, listing
 from brandchoice.data.readers.order import warn_if_sorted_by_brand
-from brandchoice.inventory.behaviour import follow, smooth_loyalty
+from brandchoice.data.warn import warn
+from brandchoice.inventory.behaviour import follow
+from brandchoice.logit.terms.loyalty import loyalty_after
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +66,10 @@ class History:
                 "trips.regular_buyers(warmup), or lengthen the warm-up."
             )
         if (late := days[shelf.starts[:-1]] - first_day > warmup / 2).any():
-            warnings.warn(
+            warn(
                 f"Household(s) {listing(trips.households[late], 5)} made no trip in the first half "
                 "of the warm-up. If they joined late, their consumption rates are understated.",
                 DataWarning,
-                stacklevel=3,
             )
         self.rate, self.opening = amount / warmup, amount / times
         self.waits = np.diff(days, prepend=0)
@@ -82,9 +82,9 @@ class History:
         check_cells(trips=len(trips), brands=len(trips.brands), variables=len(variables) + 3)
         if self.has_loyalty:
             warn_if_sorted_by_brand(trips.purchases())
-        self.starts, brands = shelf.starts.copy(), len(trips.brands)
+        self.starts = shelf.starts.copy()
         kept = 1.0 if smoothing is None else float(smoothing)
-        self._loyalty = smooth_loyalty(trips.choice.copy(), self.starts, brands, kept)
+        self._loyalty = loyalty_after(shelf, kept)
         self.x = self._design(trips, self.rows, self.rows - 1)
 
     def occasions(self, theta: Floats) -> StockedTrips:
@@ -93,8 +93,8 @@ class History:
             self.x, self.offered, self._stocks(theta)[self.rows], self.rate[self.owner]
         )
 
-    def scenario(self, theta: Floats, scenario: Trips) -> StockedTrips:
-        """Trips without outcomes, each after the purchases that its household had made by then."""
+    def check_scenario(self, scenario: Trips) -> Ints:
+        """Refuse trips that cannot follow this history, and find their households in it."""
         known, new = self.trips.shelf, scenario.shelf
         found = known.households.astype(str).get_indexer(new.households.astype(str))
         if (found < 0).any():
@@ -108,8 +108,13 @@ class History:
             )
         if scenario.days.min() < self.begins:
             raise DataError(f"The trip of {new._place(scenario.days.argmin())} is in the warm-up.")
+        return np.asarray(found)
+
+    def scenario(self, theta: Floats, scenario: Trips) -> StockedTrips:
+        """Trips without outcomes, each after the purchases that its household had made by then."""
+        known, new = self.trips.shelf, scenario.shelf
         assert known.times is not None and new.times is not None
-        owner = found[new.owner]
+        owner = self.check_scenario(scenario)[new.owner]
         # Complex numbers sort by their real part first: by household, and then by time.
         last = np.searchsorted(known.owner + 1j * known.times, owner + 1j * new.times) - 1
         rows, waits = np.arange(len(new)), scenario.days - self.trips.days[last]

@@ -9,21 +9,24 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints, Seed
+from brandchoice.data.containers.history import Joined, with_earlier_trips, with_history
 from brandchoice.data.containers.trips import MAX_QUANTITY, Trips
 from brandchoice.data.errors import DataError, check_count, check_option, listing
 from brandchoice.data.files.read import TableLike
 from brandchoice.data.names import key, position
 from brandchoice.data.readers.trips import read_trips
 from brandchoice.data.storable import storable
+from brandchoice.estimation.members import Members
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Parameter, Params, Problem
+from brandchoice.estimation.prediction.result import ChoiceResult
 from brandchoice.estimation.result import Result
 from brandchoice.estimation.search.newton import Evaluation, Optimum, newton
 from brandchoice.inventory import diagnosis
 from brandchoice.inventory.behaviour import Rules, shop
+from brandchoice.inventory.binding import ScenarioBinding, TripBinding, fitted_rows
 from brandchoice.inventory.engine import Engine
 from brandchoice.inventory.history import History
-from brandchoice.inventory.outcomes import outcomes
 from brandchoice.inventory.stock import MAX_CURVATURE
 
 MAX_PARAMETERS = 300
@@ -38,7 +41,7 @@ SHAPE = (
 
 @storable
 @dataclass(frozen=True, eq=False, repr=False)
-class InventoryResult(Result["InventoryChoice"]):
+class InventoryResult(ChoiceResult["InventoryChoice"]):
     """A fit of `InventoryChoice`."""
 
 
@@ -156,21 +159,12 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
         """For each trip after the warm-up, each brand's "probability" and expected "quantity".
 
         Neither is conditional on a purchase: the probabilities add up to that of buying at all.
-        `data` may hold other households, from the warm-up on. Or it is a scenario without choices
-        and quantities, whose trips each follow what the household had really bought by that time.
+        `data` may hold other households, from the warm-up on, or later trips of the fitted ones. Or
+        it is a scenario without choices and quantities, whose trips each follow what the household
+        had really bought by that time.
         """
-        theta = self._vector(params)
-        trips = self.trips if data is None else self._as_trips(data, scenario=True)
-        if trips.quantity.min() < 0:
-            occasions, index = self._history.scenario(theta, trips), trips.index
-        else:
-            history = self._history if data is None else self._other_history(trips)
-            occasions, index = history.occasions(theta), trips.index[history.rows]
-        found = outcomes(theta, occasions, self._rules)
-        chance = found.buys[:, None] * found.brand
-        labels = [["probability", "quantity"], list(self.trips.brands)]
-        columns = pd.MultiIndex.from_product(labels, names=[None, "brand"])
-        return pd.DataFrame(np.hstack([chance, chance * found.quantity]), index, columns)
+        bound = self._bind(data)
+        return bound.frame(bound.predictions(self._vector(params)))
 
     def simulate(self, params: Params, *, seed: Seed = 0) -> Trips:
         """The trips with purchases drawn from the model, each feeding the later stock and loyalty.
@@ -198,18 +192,41 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
         names = "trips variables price warmup smoothing quantity max_quantity bands sizes first_day"
         return {name: getattr(self, name) for name in names.split()}
 
-    def _as_trips(self, data: Trips | TableLike, scenario: bool = False) -> Trips:
+    def _like(self, data: Trips | TableLike, scenario: bool = False) -> Trips:
         if not isinstance(data, Trips):
             data = read_trips(data, brands=self.trips.brands, scenario=scenario)
         return replace(data, shelf=data.shelf._with_brands(self.trips.brands))
 
-    def _on(self, data: Trips | TableLike) -> "InventoryChoice":
-        return super()._on(self._as_trips(data))
+    def _continued(self, data: Trips | TableLike) -> tuple[Trips, Trips | None, Ints | None]:
+        whole, joined = self._with_past(self._like(data))
+        if not len(past := joined.added):
+            return whole, None, None
+        return whole, Trips(whole.shelf._take(past), whole.quantity[past]), joined.rows
 
-    def _other_history(self, trips: Trips) -> History:
-        """Unlike the likelihood, predictions can follow a purchase of more than Q."""
+    def _with_past(self, trips: Trips) -> tuple[Trips, Joined]:
+        """A fitted household whose trips begin after the warm-up gets its earlier ones."""
+        late = trips.households[trips.days[trips.shelf.starts[:-1]] >= self._history.begins]
+        known = self.households[self.households.astype(str).isin(late.astype(str))]
+        if not len(known):
+            return trips, Joined.alone(trips.shelf)
+        return with_earlier_trips(trips, self.trips.select(known))
+
+    def _bind(self, data: Trips | TableLike | None, history: bool = False) -> TripBinding:
+        rules, shelf = self._rules, self.trips.shelf
+        own = TripBinding(Joined.alone(shelf), self._history, rules, lambda: self._engine)
+        if data is None:
+            return own
+        trips = self._like(data, scenario=True)
+        if trips.quantity.min() < 0:
+            self._history.check_scenario(trips)
+            joined = with_history(trips.shelf, shelf) if history else Joined.alone(trips.shelf)
+            return ScenarioBinding(joined, trips, own)
+        whole, joined = self._with_past(trips)
+        source = fitted_rows(whole, self._history) if history else np.full(len(whole), -1)
         settings = self.price, self.first_day, self.warmup, self.smoothing
-        return History(trips, self.variables, *settings, self._rules.sizes[self._rules.group])
+        other = History(whole, self.variables, *settings, rules.sizes[rules.group])
+        joined = replace(joined, source=source)
+        return TripBinding(joined, other, rules, lambda: self._on(whole)._engine, own)
 
     def _contributions(self, theta: Floats, scores: bool) -> tuple[Floats, Floats]:
         return self._engine.by_household(theta)
@@ -225,7 +242,7 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
         return self._engine.evaluate(theta, weights)
 
     def _prepare(self, problem: Problem) -> Problem:
-        diagnosis.check_identified(self, problem)
+        diagnosis.check_identified(self._history, self.param_names, problem)
         return problem.but(start=self._with_coefficients(problem))
 
     def _random_start(self, problem: Problem, rng: np.random.Generator) -> Floats:
@@ -248,7 +265,15 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
         return newton(objective, rough.but(max_iterations=8), tolerance=1.0).point
 
     def _diagnose(self, optimum: Optimum, problem: Problem) -> tuple[str, list[str]]:
-        return diagnosis.diagnose(self, optimum, problem)
+        return diagnosis.diagnose(self._engine, self.parameters, optimum, problem)
+
+
+def members_of(fit: Result[Any]) -> tuple[InventoryChoice, Members]:
+    """The model of one segment, and the segments, of a fit with or without them."""
+    model = fit.model._member_model if isinstance(fit, Result) else None
+    if not isinstance(model, InventoryChoice):
+        raise TypeError("This needs a fit of InventoryChoice, with or without LatentSegments.")
+    return model, fit.model._members(fit._estimates, model.trips.shelf)
 
 
 def _package_sizes(sizes: Mapping[str, float] | None, brands: Sequence[str]) -> Floats:

@@ -9,10 +9,10 @@ from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.containers.trips import Trips
 from brandchoice.data.errors import DataError
 from brandchoice.data.files.read import TableLike
+from brandchoice.estimation.prediction.market import Market
 from brandchoice.estimation.result import Result
 from brandchoice.inventory.diagnosis import observed_and_expected
-from brandchoice.inventory.members import Members
-from brandchoice.inventory.outcomes import outcomes
+from brandchoice.inventory.model import members_of
 
 
 def hit_rates(
@@ -29,7 +29,7 @@ def hit_rates(
     fit
         A fit of `InventoryChoice`, with or without `LatentSegments`.
     data
-        Held-out households. By default, the fitted ones.
+        Held-out households, or later trips of the fitted ones. By default, the fitted trips.
     threshold
         The probability above which a purchase is predicted. By default, the share of the fitted
         trips that had one.
@@ -40,28 +40,28 @@ def hit_rates(
         The columns "model" and "habit". Every row but the quantity's root mean squared prediction
         error is a percentage.
     """
-    own, members = Members.of(fit), Members.of(fit, data)
+    model, _ = members_of(fit)
     if threshold is None:
-        fitted = own.model._history
-        threshold = float(np.average(fitted.choice >= 0, weights=own.weights[fitted.owner]))
+        fitted = model._history
+        threshold = float(np.average(fitted.choice >= 0, weights=fit._weights[fitted.owner]))
     elif not 0 <= threshold <= 1:
         raise ValueError(f"threshold must be a probability, not {threshold}.")
-    history, trips = members.model._history, members.model.trips
-    if not (history.choice >= 0).any():
+    bound = model._bind(None if data is None else model._like(data))
+    history, trips = bound.history, bound.history.trips
+    weight = np.zeros(len(trips))
+    weight[bound.rows] = fit._weights[bound.panel.owner[bound.rows]] if data is None else 1.0
+    if not trips.bought[bound.rows].any():
         raise DataError("These trips have no purchase after the warm-up.")
-    chance, amount = np.zeros((2, *history.offered.shape))
-    for theta, member in zip(members.thetas, members.so_far(), strict=True):
-        found = outcomes(theta, history.occasions(theta), members.model._rules)
-        joint = (member * found.buys)[:, None] * found.brand
-        chance, amount = chance + joint, amount + joint * found.quantity
+    market = Market(fit, bound, weight / weight.sum(), "past", bound)
+    chance, amount = np.hsplit(market.predictions(fit._estimates)[history.rows], 2)
     taken = np.arange(len(chance)), history.choice
     mean = amount[taken] / np.maximum(chance[taken], 1e-300)
     last = np.maximum.accumulate(np.arange(len(trips)) * trips.bought)[history.rows - 1]
-    forecasts = {
+    forecasts: dict[str, tuple[Any, Any, Any]] = {
         "model": (chance.sum(axis=1) > threshold, chance.argmax(axis=1), mean),
         "habit": (trips.bought[history.rows - 1], trips.choice[last], trips.quantity[last] * 1.0),
     }
-    observed = history.choice, history.quantity, members.weights[history.owner]
+    observed = history.choice, history.quantity, weight[history.rows]
     return pd.DataFrame({name: _score(*each, *observed) for name, each in forecasts.items()})
 
 
@@ -88,8 +88,8 @@ def quantity_shares(fit: Result[Any]) -> pd.DataFrame:
     `fit` is of `InventoryChoice`, with or without `LatentSegments`. Heaps at round numbers, which
     the model cannot have, show here.
     """
-    members = Members.of(fit)
-    pairs = zip(members.thetas, members.posterior() * members.weights, strict=True)
-    counts = np.sum([observed_and_expected(members.model, *pair) for pair in pairs], axis=0)
+    model, members = members_of(fit)
+    pairs = zip(members.thetas, members.posterior(model._bind(None)) * fit._weights, strict=True)
+    counts = np.sum([observed_and_expected(model._engine, *pair) for pair in pairs], axis=0)
     index = pd.RangeIndex(1, counts.shape[1] + 1, name="quantity")
     return pd.DataFrame(counts.T / counts[0].sum(), index, ["observed", "model"])

@@ -10,7 +10,7 @@ from brandchoice.data.arrays import Floats, Ints, Seed, check_cells
 from brandchoice.data.errors import DataError, check_count
 from brandchoice.estimation.parallel import repeat
 from brandchoice.estimation.result import Result
-from brandchoice.inventory.members import Members
+from brandchoice.inventory.model import InventoryChoice, members_of
 from brandchoice.inventory.outcomes import outcomes
 
 PARTS = ("incidence", "choice", "quantity")
@@ -37,14 +37,11 @@ def split_elasticities(fit: Result[Any], *, by_sales: bool = False) -> pd.DataFr
         `table.loc["incidence"]`, and likewise "choice", "quantity" and "total", has a row for the
         brand whose price changes and a column for the brand that responds.
     """
-    members = Members.of(fit)
-    history, rules, brands = (
-        members.model._history,
-        members.model._rules,
-        members.model.trips.brands,
-    )
+    model, members = members_of(fit)
+    history, rules, brands = model._history, model._rules, model.trips.brands
+    weights = members.posterior(model._bind(None)) * fit._weights
     sums, totals = np.zeros((3, len(brands), len(brands))), np.zeros(len(brands))
-    for theta, member in zip(members.thetas, members.posterior() * members.weights, strict=True):
+    for theta, member in zip(members.thetas, weights, strict=True):
         found = outcomes(theta, history.occasions(theta), rules)
         sales = found.buys[:, None] * found.brand * found.quantity
         weight = member[history.owner, None] * (sales if by_sales else history.offered)
@@ -96,8 +93,9 @@ def promotion_experiment(
     """
     if not -10 < cut < 1:
         raise ValueError(f"cut is a share of the price, such as 0.1, and cannot be {cut}.")
-    members, weeks = Members.of(fit), check_count("weeks", weeks, least=0)
-    repeats, history = check_count("repeats", repeats, least=2), members.model._history
+    model, members = members_of(fit)
+    weeks = check_count("weeks", weeks, least=0)
+    repeats, history = check_count("repeats", repeats, least=2), model._history
     week = (history.trips.days[history.rows] - history.begins) // 7
     whole = (history.trips.days.max() - history.begins + 1) // 7
     if whole <= weeks:
@@ -110,9 +108,8 @@ def promotion_experiment(
     spells = np.searchsorted(clock, firsts.reshape(-1, 1) + np.array([0, 1, weeks + 1]))
     lengths = spells[:, 2] - spells[:, 0]
     spells, begun = spells[lengths > 0], firsts.ravel()[lengths > 0]
-    task = partial(
-        _sales, members, members.posterior(), spells, clock, begun, weeks, np.log1p(-cut)
-    )
+    households = members.thetas, members.posterior(model._bind(None)), fit._weights
+    task = partial(_sales, model, *households, spells, clock, begun, weeks, np.log1p(-cut))
     usual, promoted = np.stack(repeat(task, repeats, seed=seed, jobs=jobs), axis=1)
     level = np.where(usual.any(axis=0), usual.mean(axis=0), np.nan)
     ratio = promoted.mean(axis=0) / level
@@ -122,8 +119,10 @@ def promotion_experiment(
 
 
 def _sales(
-    members: Members,
+    model: InventoryChoice,
+    thetas: Floats,
     posterior: Floats,
+    weights: Floats,
     spells: Ints,
     clock: Ints,
     begun: Ints,
@@ -133,15 +132,15 @@ def _sales(
     rng: np.random.Generator,
 ) -> Floats:
     """One repeat's sales by week from the promotion, without the cut and with it."""
-    owner, sales = members.model._history.owner, np.zeros((2, weeks + 1))
+    owner, sales = model._history.owner, np.zeros((2, weeks + 1))
     segment = (rng.random(posterior.shape[1]) > posterior.cumsum(axis=0)[:-1]).sum(axis=0)
-    for s, theta in enumerate(members.thetas):
-        mine = ((segment == s) & (members.weights > 0))[owner[spells[:, 0]]]
+    for s, theta in enumerate(thetas):
+        mine = ((segment == s) & (weights > 0))[owner[spells[:, 0]]]
         own = spells[mine]
         lengths = own[:, 2] - own[:, 0]
         rows = np.repeat(own[:, 2] - lengths.cumsum(), lengths) + np.arange(lengths.sum())
         since, uniforms = clock[rows] - np.repeat(begun[mine], lengths), rng.random((len(rows), 3))
         for total, shift in zip(sales, (0.0, log_price), strict=True):
-            expected = members.model._shop(theta, own, uniforms, shift)[2]
-            total += np.bincount(since, expected * members.weights[owner[rows]], weeks + 1)
+            expected = model._shop(theta, own, uniforms, shift)[2]
+            total += np.bincount(since, expected * weights[owner[rows]], weeks + 1)
     return sales

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +9,9 @@ import pandas as pd
 
 from brandchoice.data.arrays import Floats, Seed, freeze_arrays
 from brandchoice.data.containers.panel import Panel
-from brandchoice.data.errors import DataError, IdentificationError, check_count
+from brandchoice.data.errors import DataError
 from brandchoice.data.files.read import TableLike
-from brandchoice.estimation.bootstrap import Bootstrap, collect, resample
-from brandchoice.estimation.parallel import MAX_REPEATS, repeat
+from brandchoice.estimation.bootstrap import Bootstrap, bootstrap, resample
 from brandchoice.estimation.tables import TextTable, format_number
 from brandchoice.learning.cox import cox_test
 from brandchoice.learning.operators import OPERATORS, Learned
@@ -89,9 +87,10 @@ class ClassicalResult(Learned):
 
     def bootstrap(self, draws: int = 200, *, seed: Seed = 0, jobs: int | None = None) -> Bootstrap:
         """Repeat the whole method on households drawn with replacement."""
-        draws = check_count("draws", draws, least=2, most=MAX_REPEATS)
-        task = partial(_resampled, self)
-        return collect(repeat(task, draws, seed=seed, jobs=jobs, label="Bootstrap"), OPERATORS)
+        return bootstrap(self._resampled, OPERATORS, draws, seed, jobs)
+
+    def _resampled(self, rng: np.random.Generator) -> Floats | None:
+        return self._refit(resample(self._weights, rng))
 
     @abstractmethod
     def summary(self) -> TextTable:
@@ -125,10 +124,3 @@ def long_enough(model: "LinearLearning", weights: Floats, purchases: int, method
             f"{np.count_nonzero(lengths >= purchases)}. The longest history has {lengths.max()}."
         )
     return np.where(lengths >= purchases, weights, 0.0)
-
-
-def _resampled(result: ClassicalResult, _: int, rng: np.random.Generator) -> Floats | None:
-    try:
-        return result._refit(resample(result._weights, rng))
-    except IdentificationError:
-        return None

@@ -1,9 +1,8 @@
 """Cox's two tests of predicted probabilities against what was bought."""
 
-from statistics import NormalDist
-
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from brandchoice.data.arrays import Bools, Floats
 from brandchoice.data.errors import DataError
@@ -31,7 +30,7 @@ def cox_test(bought: Bools, predicted: Floats, weights: Floats) -> pd.Series:
         "mean square": np.average((bought - predicted) ** 2, weights=weights),
         "S1": level,
         "S2": spread,
-        "p of S1": 2 * NormalDist().cdf(-abs(level)),
-        "p of S2": 2 * NormalDist().cdf(-abs(spread)),
+        "p of S1": 2 * ndtr(-abs(level)),
+        "p of S2": 2 * ndtr(-abs(spread)),
     }
     return pd.Series(facts, name="Cox")

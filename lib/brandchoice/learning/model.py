@@ -1,21 +1,19 @@
 """The linear learning model of one brand against the rest."""
 
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints, Seed
-from brandchoice.data.containers.history import with_history
+from brandchoice.data.containers.history import Joined, with_history
 from brandchoice.data.containers.panel import UNKNOWN, Panel
 from brandchoice.data.errors import (
     DataError,
     DataWarning,
-    FitWarning,
     IdentificationError,
     check_count,
     check_option,
@@ -25,11 +23,11 @@ from brandchoice.data.names import position
 from brandchoice.data.readers.order import warn_if_sorted_by_brand
 from brandchoice.data.readers.panel import as_panel, read_panel
 from brandchoice.data.storable import storable
+from brandchoice.data.warn import announce, warn
 from brandchoice.estimation.model import LikelihoodModel, Weights
 from brandchoice.estimation.parameters import Parameter, Params, Problem
 from brandchoice.estimation.search.newton import Evaluation, Optimum
 from brandchoice.learning.chi_square import LearningChiSquare, fit_chi_square
-from brandchoice.learning.classical import ClassicalResult
 from brandchoice.learning.histories import Histories, contested
 from brandchoice.learning.kernel import WINDOW
 from brandchoice.learning.least_squares import LearningLeastSquares, fit_least_squares
@@ -41,7 +39,6 @@ from brandchoice.learning.simulation import draw_initial, draw_purchases, draw_r
 
 MAX_PURCHASES = 2000
 MAX_ROUNDS = 1000
-_Classical = TypeVar("_Classical", bound=ClassicalResult)
 
 
 @storable
@@ -103,12 +100,11 @@ class LinearLearning(LikelihoodModel[LearningResult]):
         self._title = f"Linear learning of {self.brand}"
         self._contested = contested(panel, self._focal)
         if forced := int((~self._contested).sum()):
-            warnings.warn(
+            warn(
                 f"At {forced:,} purchase(s), {self.brand!r} or all of its rivals were not on "
                 f"offer; the first is {panel._place(np.argmin(self._contested))}. They are passed "
                 "over.",
                 DataWarning,
-                stacklevel=2,
             )
         warn_if_sorted_by_brand(panel)
         self._whole = Histories.of(panel, self._focal, self._contested)
@@ -145,7 +141,9 @@ class LinearLearning(LikelihoodModel[LearningResult]):
         """
         history = check_count("history", history, least=2, most=MAX_HISTORY)
         max_rounds = check_count("max_rounds", max_rounds, most=MAX_ROUNDS)
-        return _announced(fit_least_squares(self, history, self._weights(weights), max_rounds))
+        result = fit_least_squares(self, history, self._weights(weights), max_rounds)
+        announce(result.warnings)
+        return result
 
     def minimum_chi_square(
         self, history: int = 10, *, sequences: str = "overlapping", weights: Weights = None
@@ -172,7 +170,9 @@ class LinearLearning(LikelihoodModel[LearningResult]):
         """
         history = check_count("history", history, least=WINDOW, most=MAX_HISTORY)
         check_option("sequences", sequences, SCHEMES)
-        return _announced(fit_chi_square(self, history, sequences, self._weights(weights)))
+        result = fit_chi_square(self, history, sequences, self._weights(weights))
+        announce(result.warnings)
+        return result
 
     @classmethod
     def steady_state(cls, intercept: float, feedback: float, retention: float) -> pd.Series:
@@ -191,11 +191,10 @@ class LinearLearning(LikelihoodModel[LearningResult]):
         household and occasion or, if there is none, follows that household's last purchase.
         """
         theta = self._vector(params)
-        panel, index = self.panel, self.panel.index
-        rows: Ints | slice = slice(None)
+        joined = Joined.alone(self.panel)
         if data is not None:
-            scenario = as_panel(data, self.panel.brands, scenario=True)
-            (panel, rows), index = with_history(scenario, self.panel), scenario.index
+            joined = with_history(as_panel(data, self.panel.brands, scenario=True), self.panel)
+        panel = joined.panel
         open_ = contested(panel, self._focal)
         known = Histories.of(panel, self._focal, open_ & (panel.choice != UNKNOWN))
         upcoming = self._checked(known).likelihoods(theta, prefixes=True)[2]
@@ -209,7 +208,7 @@ class LinearLearning(LikelihoodModel[LearningResult]):
         last = upcoming[known.starts[owner] + owner + seen]
         values = panel.available[:, self._focal].astype(np.float64)
         values[open_] = gained[turn - seen] + powers[turn - seen] * last
-        return pd.Series(values[rows], index, name=self.brand)
+        return pd.Series(values[joined.rows], joined.data.index, name=self.brand)
 
     def simulate(self, params: Params, *, seed: Seed = 0) -> Panel:
         """The panel with every choice drawn anew. Rivals share their purchases as in the data."""
@@ -222,9 +221,6 @@ class LinearLearning(LikelihoodModel[LearningResult]):
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("panel", "brand", "purchases", "warmup")}
-
-    def _on(self, data: Panel | TableLike) -> "LinearLearning":
-        return super()._on(as_panel(data, self.panel.brands))
 
     def _first(self, purchases: int | None) -> Histories:
         if self.panel.choice.min() == UNKNOWN:
@@ -329,9 +325,3 @@ class LinearLearning(LikelihoodModel[LearningResult]):
                 "estimate; fit that model with fixed={'retention': 1}"
             ), []
         return "", violation_warnings(from_limits(optimum.point))
-
-
-def _announced(result: _Classical) -> _Classical:
-    for message in result.warnings:
-        warnings.warn(message, FitWarning, stacklevel=3)
-    return result

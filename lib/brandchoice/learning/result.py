@@ -46,7 +46,8 @@ class LearningResult(Result["LinearLearning"], Learned):
         Parameters
         ----------
         data
-            Held-out households. By default, the model's own.
+            Held-out households, or later purchases of the fitted ones, which follow their earlier
+            ones. By default, the model's own purchases.
         history
             Test only the purchase that follows this many, even if it lies past the model's
             `purchases`. By default, test those in the likelihood.
@@ -56,7 +57,13 @@ class LearningResult(Result["LinearLearning"], Learned):
         The mean squared error, S1 and S2, and their p-values. S1 is positive if the probabilities
         are too low, and S2 if they are too clustered. Both take the estimates as known.
         """
-        model = self.model if data is None else self.model._on(data)
+        model, earlier = self.model, np.zeros(len(self.model.households), dtype=np.int64)
+        if data is not None:
+            whole, _, own = model._continued(data)
+            model = model._on(whole)
+            added = model._contested.copy()
+            added[slice(None) if own is None else own] = False
+            earlier = np.bincount(whole.owner, added).astype(np.int64)
         histories, weights = (
             model._histories,
             self._weights if data is None else model._weights(None),
@@ -66,6 +73,6 @@ class LearningResult(Result["LinearLearning"], Learned):
             least = check_count("history", history, least=0)
             histories = model._first(least + 1)
         upcoming = histories.likelihoods(self._estimates, prefixes=True)[2]
-        rows = np.flatnonzero(histories.turn >= least)
+        rows = np.flatnonzero(histories.turn >= np.maximum(least, earlier[histories.owner]))
         owner = histories.owner[rows]
         return cox_test(histories.bought[rows], upcoming[rows + owner], weights[owner])

@@ -148,12 +148,18 @@ class Design:
         """The columns that terms compute, up to column `width`."""
         extra = np.empty((width - self.extra_from, len(panel.brands), len(panel)))
         for block in self.blocks:
-            parts = (block.value, block.first, block.second)
-            views = (
-                extra[each.start - self.extra_from : each.stop - self.extra_from] for each in parts
-            )
-            block.term._write(panel, theta[block.own].copy(), *views)
+            self.write(block, panel, theta, extra)
         return extra
+
+    def write(self, block: Block, panel: Panel, theta: Floats, extra: Floats) -> None:
+        """Fill in one term's columns, as far as `extra` has room for them."""
+        views = (extra[part] for part in self.places(block))
+        block.term._write(panel, theta[block.own].copy(), *views)
+
+    def places(self, block: Block) -> list[slice]:
+        """Where a term's values, first and second derivatives stand among the computed columns."""
+        parts = block.value, block.first, block.second
+        return [slice(each.start - self.extra_from, each.stop - self.extra_from) for each in parts]
 
     def jacobian(self, coefficients: Floats, width: int) -> Floats:
         """How much of each column the derivative of utility in each parameter holds."""

@@ -1,23 +1,34 @@
 """Run the kernel over a panel, chunk by chunk."""
 
+from typing import Self
+
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats
 from brandchoice.data.containers.panel import Panel
 from brandchoice.estimation.parallel import in_threads
-from brandchoice.logit.design import Chunk, Design, chunks_of
+from brandchoice.logit.design import Chunk, Design
 from brandchoice.logit.kernel import logit_pass
+from brandchoice.logit.utility import Utility
 
 _NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
 
 
 class Engine:
-    """A design on a panel. Memory beyond the panel's own is that of one chunk a thread."""
+    """The logit link over a `Utility`, in one fused kernel.
+
+    Another link gives `on`, `probabilities`, `probability_slopes` and `loglikes`, which are all
+    that prediction and simulation ask of it.
+    """
 
     def __init__(self, design: Design, panel: Panel, counted: Bools, threads: int | None) -> None:
         self.design, self.panel, self.counted, self.threads = design, panel, counted, threads
-        self.chunks = chunks_of(panel)
-        self._slots = np.array([panel._slot(name) for name in design.stored], dtype=np.int64)
+        self.utility = Utility(design, panel)
+        self.chunks, self._slots = self.utility.chunks, self.utility.slots
+
+    def on(self, panel: Panel, counted: Bools) -> Self:
+        """The same design and link on another panel."""
+        return type(self)(self.design, panel, counted, self.threads)
 
     def sums(
         self,
@@ -82,19 +93,15 @@ class Engine:
 
         return np.concatenate(in_threads(work, self.chunks, self.threads), axis=1).T
 
-    def utility_gradient(self, theta: Floats, rows: slice = slice(None)) -> tuple[Floats, Floats]:
-        """Utilities (purchases by brands) and their derivatives (by parameters too), unchunked."""
-        design, panel = self.design, self.panel
-        beta = design.coefficients(theta)
-        stored = panel.stack[self._slots][:, :, rows]
-        dummies = np.broadcast_to(
-            np.eye(len(panel.brands))[:, :, None], (len(panel.brands), *stored.shape[1:])
-        )
-        computed = design.extra(panel, theta, design.informative)[:, :, rows]
-        columns = np.concatenate([dummies, stored, computed]).transpose(2, 1, 0)
-        return columns[:, :, : len(beta)] @ beta, columns @ design.jacobian(
-            beta, design.informative
-        )
+    def probability_slopes(self, theta: Floats, p: Floats, slopes: Floats) -> Floats:
+        """How probabilities `p` change when utilities change by `slopes`, purchases by brands."""
+        return np.asarray(p * (slopes - (p * slopes).sum(axis=1)[:, None]))
+
+    def loglikes(self, theta: Floats) -> Floats:
+        """Each purchase's log likelihood, or zero if it is not counted."""
+        values = np.zeros(len(self.panel))
+        values[self.counted] = self.contributions(theta, False, by_household=False)[0]
+        return values
 
     def _pass(
         self,
@@ -108,6 +115,6 @@ class Engine:
         by_purchase: Floats = _NO_MATRIX,
         probabilities: Floats = _NO_MATRIX,
     ) -> float:
-        panel, extra = self.panel, self.design.extra(chunk.panel, theta, width)
+        panel, extra = self.panel, self.utility.computed(chunk, theta, width)
         data = panel.stack, self._slots, chunk.rows.start, extra, panel.choice, panel.available.T
         return logit_pass(*data, weight, beta, gradient, information, by_purchase, probabilities)

@@ -9,18 +9,20 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats, Seed
-from brandchoice.data.containers.history import with_history
+from brandchoice.data.containers.history import Joined
 from brandchoice.data.containers.panel import UNKNOWN, Panel
 from brandchoice.data.errors import DataError, IdentificationError, check_count, listing
 from brandchoice.data.files.read import TableLike
 from brandchoice.data.names import position
 from brandchoice.data.readers.order import warn_if_sorted_by_brand
-from brandchoice.data.readers.panel import as_panel, read_panel
+from brandchoice.data.readers.panel import read_panel
 from brandchoice.data.storable import storable
+from brandchoice.data.warn import announce
 from brandchoice.estimation.model import LikelihoodModel, Weights
 from brandchoice.estimation.parameters import Named, Params, Problem
 from brandchoice.estimation.search.corners import newton_with_corners
 from brandchoice.estimation.search.newton import Evaluation, Optimum, newton
+from brandchoice.logit.binding import LogitBinding, after_warmup, join_scenario
 from brandchoice.logit.design import Design
 from brandchoice.logit.engine import Engine
 from brandchoice.logit.identification import beyond_doubt, check_variation, separated
@@ -63,6 +65,7 @@ class Logit(LikelihoodModel[LogitResult]):
     _result_class = LogitResult
     _title = "Multinomial logit"
     _has_hessian = True
+    _unsaved = ("threads",)
 
     def __init__(
         self,
@@ -80,7 +83,7 @@ class Logit(LikelihoodModel[LogitResult]):
         if odd := [each for each in variables if not isinstance(each, str | Term)]:
             raise TypeError(f"A variable is a name or a term such as Loyalty(), not {odd[0]!r}.")
         self.variables = tuple(v if isinstance(v, str) else v._bind(panel) for v in variables)
-        self.constants, self.warmup, self.offset = constants, warmup, offset
+        self.constants, self.warmup, self.offset, self.threads = constants, warmup, offset, threads
         first = 0 if base is None else position(base, panel.brands, "brand")
         self.base = panel.brands[first]
         self._design = Design(panel, self.variables, first if constants else None, offset)
@@ -120,7 +123,7 @@ class Logit(LikelihoodModel[LogitResult]):
         """
         problem = self._problem(start, fixed, None, weights, max_iterations)
         iteration = iterate(self, self._check(problem), tolerance)
-        self._announce(iteration.result)
+        announce(iteration.result.warnings)
         return iteration
 
     def predict(self, params: Params, data: Panel | TableLike | None = None) -> pd.DataFrame:
@@ -129,9 +132,8 @@ class Logit(LikelihoodModel[LogitResult]):
         `data` need not have choices. Terms such as loyalty take a household's earlier purchases
         from the model's own panel, lined up by date or occasion.
         """
-        engine, rows, index = self._scenario(data)
-        values = engine.probabilities(self._vector(params))[rows]
-        return pd.DataFrame(values, index, pd.Index(self.panel.brands, name="brand"))
+        bound = self._bind(data)
+        return bound.frame(bound.predictions(self._vector(params)))
 
     def simulate(self, params: Params, *, seed: Seed = 0) -> Panel:
         """The panel with choices drawn from the model, each feeding the later ones' terms.
@@ -146,19 +148,17 @@ class Logit(LikelihoodModel[LogitResult]):
         names = ("panel", "variables", "constants", "base", "warmup", "offset")
         return {name: getattr(self, name) for name in names}
 
-    def _on(self, data: Panel | TableLike) -> "Logit":
-        return super()._on(as_panel(data, self.panel.brands))
-
-    def _scenario(self, data: Panel | TableLike | None) -> tuple[Engine, Any, pd.MultiIndex]:
-        """An engine that covers the data, the data's rows in it, and their labels."""
+    def _bind(self, data: Panel | TableLike | None, history: bool = False) -> LogitBinding:
+        own = LogitBinding(Joined.alone(self.panel), self._engine)
         if data is None:
-            return self._engine, slice(None), self.panel.index
-        scenario = as_panel(data, self.panel.brands, scenario=True)
-        panel, rows = (
-            with_history(scenario, self.panel) if self._uses_choices else (scenario, slice(None))
+            return own
+        joined, counted = join_scenario(
+            data, self.panel, self.warmup, history or self._uses_choices
         )
-        engine = Engine(self._design, panel, np.ones(len(panel), bool), self._engine.threads)
-        return engine, rows, scenario.index
+        return LogitBinding(joined, self._engine.on(joined.panel, counted), own)
+
+    def _coefficients(self) -> Bools:
+        return self._design.is_linear
 
     def _contributions(self, theta: Floats, scores: bool) -> tuple[Floats, Floats]:
         require_choices(self.panel)
@@ -344,18 +344,15 @@ class Logit(LikelihoodModel[LogitResult]):
 
 def counted_purchases(panel: Panel, warmup: int | str) -> Bools:
     """The purchases that enter the likelihood."""
-    if isinstance(warmup, str):
-        counted = ~panel[warmup].any(axis=1)
-    elif check_count("warmup", warmup, least=0):
-        counted = panel.turn >= warmup
-    else:
-        counted = np.ones(len(panel), dtype=bool)
+    if not isinstance(warmup, str):
+        check_count("warmup", warmup, least=0)
+    counted = after_warmup(panel, warmup)
     if not counted.any():
         raise DataError(
             f"No purchase is left after the warm-up ({warmup!r}); the longest history has "
             f"{panel.lengths.max()}."
         )
-    return np.asarray(counted)
+    return counted
 
 
 def require_choices(panel: Panel) -> None:

@@ -24,7 +24,7 @@ def draw_choices(engine: Engine, theta: Floats, rng: np.random.Generator, feedba
         part = chunk.panel._take(rows - rows[0])
         for _ in range(part.lengths.max() + 1):
             part = replace(part, choice=choice[rows])
-            p = Engine(engine.design, part, wanted[rows], 1).probabilities(theta)
+            p = engine.on(part, wanted[rows]).probabilities(theta)
             choice[rows] = np.where(wanted[rows], pick(p, uniform[rows]), part.choice)
             unsettled = np.logical_or.reduceat(choice[rows] != part.choice, part.starts[:-1])
             if not (feedback and unsettled.any()):

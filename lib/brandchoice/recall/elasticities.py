@@ -1,7 +1,6 @@
 """What a temporary change of price does to a brand's sales, now and at later purchases."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,9 @@ from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError, check_count
 from brandchoice.estimation.parameters import Params
 from brandchoice.estimation.result import Result
-from brandchoice.estimation.segments.model import LatentSegments
-from brandchoice.logit.engine import Engine
 from brandchoice.logit.model import Logit
 from brandchoice.logit.terms.base import Term
 from brandchoice.logit.terms.reference import ReferenceTerm
-from brandchoice.recall.engine import RecallEngine
 from brandchoice.recall.model import PriceRecall
 
 
@@ -62,28 +58,26 @@ def dynamic_elasticities(
     horizon = check_count("horizon", horizon, least=0)
     if not (math.isfinite(change) and change > -1 and change != 0):
         raise ValueError(f"change must be a share of the price, such as 0.01, not {change}.")
-    mixture = fit.model if isinstance(fit.model, LatentSegments) else LatentSegments(fit.model, 1)
-    model = mixture.model
+    model = fit.model._member_model
     if not isinstance(model, Logit | PriceRecall):
         raise TypeError(f"This needs a fit of PriceRecall or Logit, not of {type(model).__name__}.")
     theta = fit._estimates.copy() if params is None else fit.model._vector(params)
     panel, price = model.panel, price or _price_of(model)
-    counted = model._counted if isinstance(model, PriceRecall) else model._engine.counted
+    counted = model._engine.counted
     turn, owner = panel.turn, panel.owner
     origins = counted & (turn + horizon < panel.lengths[owner]) & (fit._weights[owner] > 0)
     if not origins.any():
         raise DataError(f"No purchase in the likelihood has {horizon} more after it.")
-    members = np.nan_to_num(mixture._mixture(theta, False).posterior) * fit._weights
-    segments = theta[mixture._slots]
+    members, none = fit.model._members(theta, panel), np.zeros(len(panel), dtype=bool)
+    weights = (members.posterior(model._bind(None)) * fit._weights)[:, owner, None]
 
     def sales(variant: Panel) -> Floats:
-        predict = _predictor(model, variant)
-        return np.asarray(
-            sum(w[owner, None] * predict(own) for w, own in zip(members, segments, strict=True))
-        )
+        """No choice is counted, so nothing is learned about memory from choices at other prices."""
+        engine, pairs = model._engine.on(variant, none), zip(weights, members.thetas, strict=True)
+        return np.asarray(sum(weight * engine.probabilities(own) for weight, own in pairs))
 
     # Changes that lie further apart than any effect lasts can share one pass through the data.
-    reach = max(horizon, *(_reach(model, own) for own in segments))
+    reach = max(horizon, *(_reach(model, own) for own in members.thetas))
     phase = turn % (math.ceil(min(reach, turn.max())) + 1)
     usual, ahead, brands = sales(panel), np.arange(horizon + 1)[:, None], len(panel.brands)
     effect = np.zeros((horizon + 1, brands, brands))
@@ -110,14 +104,6 @@ def _price_of(model: Logit | PriceRecall) -> str:
     if isinstance(model, PriceRecall):
         return model.price
     return next((v.price for v in model.variables if isinstance(v, ReferenceTerm)), "price")
-
-
-def _predictor(model: Logit | PriceRecall, panel: Panel) -> Callable[[Floats], Floats]:
-    """Choice probabilities on a panel, without learning about memory from its choices."""
-    none = np.zeros(len(panel), dtype=bool)
-    if isinstance(model, PriceRecall):
-        return RecallEngine(model, panel, none).probabilities
-    return Engine(model._design, panel, ~none, model._engine.threads).probabilities
 
 
 def _reach(model: Logit | PriceRecall, theta: Floats) -> float:

@@ -31,6 +31,7 @@ def recall_pass(
     predicted: Floats,
     residual: Floats,
     recalled: Floats,
+    trial: Floats,
 ) -> None:
     """Filter, and perhaps smooth, each household's purchases. Arrays end with the purchase.
 
@@ -46,6 +47,9 @@ def recall_pass(
         The gradient: in each brand's utility; in gain and loss; in the log odds of each retention.
     recalled
         Equation 3.28 for each lag, and then equation 3.29. It needs `residual`.
+
+    `trial`, unless it is empty, holds other utilities and prices at which each purchase is
+    `predicted`. Neither memory nor the filter sees them.
     """
     brands, memory = len(price), len(retention)
     states, smooth = 1 << memory, len(residual) > 0
@@ -72,10 +76,14 @@ def recall_pass(
                 _forget(filtered, max(i - 1, 0), i, retention, t % retention.shape[1], work)
             if not (counted[t] or len(predicted)):
                 continue
-            _gaps(price, offered, t, t - begin, memory, gap, i, count)
-            _softmax(utility, offered, t, gain, loss, gap, p, i, work)
-            for j in range(len(predicted)):
-                predicted[j, t] = _dot(filtered, p, i, j)
+            for attempt in range(2 if len(trial) else 1):
+                for j in range(brands if len(trial) else 0):  # the trial goes in, and then out
+                    utility[j, t], trial[0, j, t] = trial[0, j, t], utility[j, t]
+                    price[j, t], trial[1, j, t] = trial[1, j, t], price[j, t]
+                _gaps(price, offered, t, t - begin, memory, gap, i, count)
+                _softmax(utility, offered, t, gain, loss, gap, p, i, work)
+                for j in range(0 if attempt else len(predicted)):
+                    predicted[j, t] = _dot(filtered, p, i, j)
             if counted[t]:  # equation 3.17
                 total = _dot(filtered, p, i, choice[t])
                 llf[t], chosen = np.log(total), np.uint64(choice[t] * states)

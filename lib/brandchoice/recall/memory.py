@@ -3,20 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import expit
 
 from brandchoice.data.arrays import Floats
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError
 
 
-def logistic(odds: Floats) -> Floats:
-    """1 / (1 + exp(-odds)), without overflow."""
-    return np.asarray(1 / (1 + np.exp(-np.maximum(odds, -700.0))))
-
-
 def unconditional_recall(intercept: float, slope: float, memory: int) -> Floats:
     """Equation 3.6: the chance that prices are recalled 1, ..., `memory` purchases later."""
-    return np.asarray(logistic(intercept + slope * np.arange(1.0, memory + 1)).cumprod())
+    return np.asarray(expit(intercept + slope * np.arange(1.0, memory + 1)).cumprod())
 
 
 def cues(panel: Panel, memory: int, attention: Sequence[str], elapsed: bool) -> Floats:

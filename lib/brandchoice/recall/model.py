@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from brandchoice.data.arrays import Bools, Floats, Seed
-from brandchoice.data.containers.history import with_history
+from brandchoice.data.containers.history import Joined
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError, check_count, listing
 from brandchoice.data.files.read import TableLike
-from brandchoice.data.names import key
-from brandchoice.data.readers.panel import as_panel
 from brandchoice.data.storable import storable
 from brandchoice.estimation.covariance import flat_directions
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Parameter, Params, Problem
 from brandchoice.estimation.search.newton import Optimum
+from brandchoice.logit.binding import join_scenario
 from brandchoice.logit.design import Design
 from brandchoice.logit.engine import Engine
 from brandchoice.logit.identification import separated
@@ -26,8 +26,9 @@ from brandchoice.logit.model import Logit, require_choices
 from brandchoice.logit.simulation import draw_choices
 from brandchoice.logit.terms.base import Term
 from brandchoice.logit.terms.reference import PreviousPrice
-from brandchoice.recall.engine import RecallEngine
-from brandchoice.recall.memory import cues, draw_gaps, logistic
+from brandchoice.recall.binding import RecallBinding
+from brandchoice.recall.engine import RecallEngine, Specification
+from brandchoice.recall.memory import cues, draw_gaps
 from brandchoice.recall.result import RecallResult, RecallSegmentResult
 
 MAX_MEMORY = 12
@@ -66,6 +67,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
     _result_class = RecallResult
     _segment_result_class = RecallSegmentResult
     _title = "Price recall"
+    _unsaved = ("threads",)
 
     def __init__(
         self,
@@ -113,7 +115,9 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         self._to_effects = np.zeros((2, len(self.parameters)))  # from parameters to β4 and β5
         self._to_effects[[0, 1], self._effects[[0, -1]]] = 1.0, -1.0 if symmetric else 1.0
         self._counted = logit._engine.counted
-        self._engine = RecallEngine(self, self.panel, self._counted)
+        memories = price, self.memory, self.attention, elapsed
+        spec = Specification(self._design, *memories, self._to_effects, self._gamma, threads)
+        self._engine = RecallEngine(spec, self.panel, self._counted)
 
     def predict(self, params: Params, data: Panel | TableLike | None = None) -> pd.DataFrame:
         """Choice probabilities by household and occasion, given the choices before each.
@@ -121,33 +125,23 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         `data` need not have choices. The prices and choices before then come from the model's own
         panel, as in `Logit.predict`.
         """
-        engine, rows, index = self._engine, np.arange(len(self.panel)), self.panel.index
-        if data is not None:
-            scenario = as_panel(data, self.panel.brands, scenario=True)
-            if isinstance(self.warmup, str) and key(self.warmup) not in map(
-                key, scenario.variables
-            ):
-                scenario = scenario.assign(**{self.warmup: 0.0})
-            (panel, rows), index = with_history(scenario, self.panel), scenario.index
-            if isinstance(self.warmup, str):
-                engine = RecallEngine(self, panel, np.asarray(~panel[self.warmup].any(axis=1)))
-            else:
-                engine = RecallEngine(self, panel, panel.turn >= self.warmup)
-        values = engine.probabilities(self._vector(params))[rows]
-        return pd.DataFrame(values, index, pd.Index(self.panel.brands, name="brand"))
+        bound = self._bind(data)
+        return bound.frame(bound.predictions(self._vector(params)))
 
     def recall(self, params: Params, data: Panel | TableLike | None = None) -> pd.DataFrame:
         """The probability of recall at each purchase in the likelihood, given all the choices.
 
         The columns `lag 1`, `lag 2`, ... are equation 3.28, and are NaN where there was no such
-        purchase. `any` is equation 3.29: the household has a reference price.
+        purchase. `any` is equation 3.29: the household has a reference price. Later purchases of a
+        fitted household follow its earlier ones.
         """
-        model = self if data is None else self._on(data)
-        require_choices(model.panel)
-        values, lags = model._engine.recalled(self._vector(params)), np.arange(1, self.memory + 1)
-        values[:, :-1][model.panel.turn[:, None] < lags] = np.nan
+        bound = self._bind(None if data is None else self._like(data))
+        require_choices(bound.panel)
+        values, lags = bound.engine.recalled(self._vector(params)), np.arange(1, self.memory + 1)
+        values[:, :-1][bound.panel.turn[:, None] < lags] = np.nan
         columns = [*(f"lag {lag}" for lag in lags), "any"]
-        return pd.DataFrame(values.clip(0, 1), model.panel.index, columns)[model._counted]
+        table = pd.DataFrame(values[bound.rows].clip(0, 1), bound.index, columns)
+        return table[bound.counted[bound.rows]]
 
     def simulate(self, params: Params, *, seed: Seed = 0) -> Panel:
         """The panel with memories and then choices drawn from the model.
@@ -156,7 +150,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         """
         theta, rng = self._vector(params), np.random.default_rng(seed)
         odds = np.tensordot(theta[self._gamma], self._cues(), 1)
-        gap = draw_gaps(self.panel, self.price, logistic(odds), rng)
+        gap = draw_gaps(self.panel, self.price, expit(odds), rng)
         gain, loss = self._to_effects @ theta
         name = "utility of recalled prices"
         panel = self.panel.assign(**{name: gap * np.where(gap > 0, gain, -loss)})
@@ -169,8 +163,17 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         names = "panel variables price memory attention elapsed symmetric constants base warmup"
         return {name: getattr(self, name) for name in names.split()}
 
-    def _on(self, data: Panel | TableLike) -> "PriceRecall":
-        return super()._on(as_panel(data, self.panel.brands))
+    def _bind(self, data: Panel | TableLike | None, history: bool = True) -> RecallBinding:
+        own = RecallBinding(Joined.alone(self.panel), self._engine)
+        if data is None:
+            return own
+        joined, counted = join_scenario(data, self.panel, self.warmup, history=True)
+        return RecallBinding(joined, self._engine.on(joined.panel, counted), own)
+
+    def _coefficients(self) -> Bools:
+        linear = np.zeros(len(self.parameters), dtype=bool)
+        linear[self._of_logit] = self._logit._coefficients()
+        return linear
 
     def _design_on(self, panel: Panel, offset: str | None) -> Design:
         base = panel.brands.index(self.base) if self.constants else None
@@ -181,7 +184,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
 
     def _recall_curve(self, theta: Floats) -> Floats:
         """Equation 3.6 for each lag, averaged over the purchases in the likelihood that have it."""
-        retention = logistic(np.tensordot(theta[self._gamma], self._cues(), 1))
+        retention = expit(np.tensordot(theta[self._gamma], self._cues(), 1))
         chance, curve = np.ones(len(self.panel)), np.full(self.memory, np.nan)
         for lag, keep in enumerate(retention):
             chance = np.roll(chance, 1) * keep
@@ -193,15 +196,11 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         require_choices(self.panel)
         return self._engine.contributions(theta, scores)
 
-    def _as_logit(self, problem: Problem) -> Problem:
-        arrays = ("start", "lower", "upper", "free", "given")
-        return problem.but(**{name: getattr(problem, name)[self._of_logit] for name in arrays})
-
     def _prepare(self, problem: Problem) -> Problem:
         """Start from the logit with the previous price, and an even chance of recall."""
         moving = problem.free[self._gamma]
         spread = self._cue_information(np.zeros(len(moving)), problem.weights)[moving][:, moving]
-        simple = self._logit._prepare(self._as_logit(problem))
+        simple = self._logit._prepare(problem.part(self._of_logit))
         if moving.any() and (tied := flat_directions(spread, 1e-11)).any():
             raise IdentificationError(
                 f"The data cannot tell {listing(self.param_names[self._gamma[moving][tied]])} "
@@ -227,7 +226,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         """The information in γ, were memories seen: Σ Pr(at risk) p (1 - p) z z'."""
         panel, lags = self.panel, np.arange(1, self.memory + 1)[:, None]
         z = self._cues()
-        p = logistic(np.tensordot(gamma, z, 1))
+        p = expit(np.tensordot(gamma, z, 1))
         exposed = (panel.turn >= lags) * (weights[panel.owner] * self._counted)
         exposed = exposed.sum(axis=1, keepdims=True) if z.shape[2] == 1 else exposed
         return np.asarray(np.einsum("klt,mlt->km", z * (exposed * np.cumprod(p, 0) * (1 - p)), z))
@@ -262,7 +261,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         """Those with which the logit is separated, and a gain or loss that may as well double."""
         theta, runaway = optimum.point.copy(), np.zeros(len(inside), dtype=bool)
         theta[self._effects] = 0.0
-        logit, simple = self._logit, self._as_logit(problem.but(start=theta))
+        logit, simple = self._logit, problem.but(start=theta).part(self._of_logit)
         linear = (inside & ~np.isin(np.arange(len(theta)), self._effects))[self._of_logit]
         linear &= logit._design.is_linear
         even = logit._at_equal_utilities(simple.but(weights=problem.weights.copy()))

@@ -1,14 +1,14 @@
 """A fitted recall model, with or without latent segments."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
-from brandchoice.estimation.result import Result
+from brandchoice.estimation.prediction.result import ChoiceResult
 from brandchoice.estimation.segments.result import SegmentResult
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @storable
 @dataclass(frozen=True, eq=False, repr=False)
-class RecallResult(Result["PriceRecall"]):
+class RecallResult(ChoiceResult["PriceRecall"]):
     """A fit of `PriceRecall`."""
 
     def recall(self, data: Panel | TableLike | None = None) -> pd.DataFrame:
@@ -32,5 +32,10 @@ class RecallSegmentResult(SegmentResult):
 
     def recall(self, data: Panel | TableLike | None = None) -> pd.DataFrame:
         """`PriceRecall.recall`, averaged over each household's posterior segments (eq. 3.27)."""
-        mixture = self.model if data is None else self.model._on(data)
-        return mixture._by_posterior(self._estimates.copy(), mixture.model.recall)  # type: ignore[attr-defined]
+        model: Any = self.model.model
+        first, *others = (model.recall(own, data) for _, own in self.by_segment.items())
+        shares = self.posterior(data).loc[first.index.get_level_values(0)].to_numpy().T
+        total: pd.DataFrame = first.mul(shares[0], axis=0)
+        for each, share in zip(others, shares[1:], strict=True):
+            total += each.mul(share, axis=0)
+        return total

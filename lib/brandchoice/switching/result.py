@@ -11,8 +11,6 @@ from brandchoice.data.arrays import Floats
 from brandchoice.data.errors import DataError, check_count
 from brandchoice.data.names import position
 from brandchoice.data.storable import storable
-from brandchoice.estimation.covariance import delta_method
-from brandchoice.estimation.result import interval_table
 from brandchoice.switching import measures
 from brandchoice.switching.weekly import MAX_HORIZON, WeeklyResult
 
@@ -116,7 +114,7 @@ class SwitchingResult(WeeklyResult["ShareSwitching"]):
 
         ahead = range(1, horizon + 1)
         index = pd.MultiIndex.from_product([ahead, shares.brands], names=["ahead", "brand"])
-        return self._intervals(effect, index, alpha)
+        return self._delta(effect, index, alpha)
 
     def _slot(self, variable: str) -> int:
         if not self.model.variables:
@@ -147,7 +145,7 @@ class SwitchingResult(WeeklyResult["ShareSwitching"]):
         if alpha is None:
             return self._matrix(mean(self._estimates.copy()), axes)
         index = pd.MultiIndex.from_product([self.model.shares.brands] * 2, names=axes)
-        table = self._intervals(mean, index, alpha)
+        table = self._delta(mean, index, alpha)
         cells = table.to_numpy(copy=True)
         estimate, error = cells.T[:2]
         pinned = error == 0
@@ -156,16 +154,3 @@ class SwitchingResult(WeeklyResult["ShareSwitching"]):
             pinned |= (estimate < 1e-5) & (error < 1e-5)  # where the odds stop short of infinity
         cells[pinned, 1:] = np.nan
         return pd.DataFrame(cells, index, table.columns)
-
-    def _intervals(
-        self, function: Callable[[Floats], Floats], index: pd.Index, alpha: float
-    ) -> pd.DataFrame:
-        value, error = delta_method(
-            lambda theta: function(theta).ravel(),
-            self._estimates.copy(),
-            self._covariance,
-            self._lower,
-            self._upper,
-            ~self._free | self._on_bound,
-        )
-        return interval_table(pd.Series(value, index), pd.Series(error, index), alpha)

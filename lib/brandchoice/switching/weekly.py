@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -89,9 +89,6 @@ class WeeklyModel(LikelihoodModel[_Result]):
         self.parameters = tuple(parameters)
         if len(twice := self.param_names[self.param_names.duplicated()]):
             raise DataError(f"Two parameters would be named {twice[0]!r}: rename or drop one.")
-
-    def _on(self, data: Shares | TableLike) -> Self:
-        return super()._on(self._like(data))
 
     def _like(self, data: Shares | TableLike) -> Shares:
         if not isinstance(data, Shares):

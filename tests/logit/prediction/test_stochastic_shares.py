@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import brandchoice as bc
-from brandchoice.logit.prediction.sobol import _CELLS, NETS, _to_normal, normal_nets
+from brandchoice.estimation.sobol import _CELLS, NETS, _to_normal, normal_nets
 
 METHODS = ("sobol", "mcav", "mc", "quadrature")
 EXAMPLE = [3.0, 4.0], [[0.16, -0.1], [-0.1, 0.25]]

@@ -136,9 +136,8 @@ def quasi_newton(
             point, used = _snap(place(found.x, point, unit), problem), used + int(found.nit)
 
     def differenced(theta: Floats) -> Evaluation:
-        return replace(
-            objective(theta), hessian=differenced_hessian(objective, theta, problem, scale)
-        )
+        hessian = differenced_hessian(lambda x: objective(x).gradient, theta, problem, scale(theta))
+        return replace(objective(theta), hessian=hessian)
 
     last = problem.but(start=point, max_iterations=min(problem.max_iterations, 15))
     optimum = newton(differenced, last, tolerance=100 * TOLERANCE, cheap=objective)
@@ -149,18 +148,23 @@ def quasi_newton(
 
 
 def differenced_hessian(
-    objective: Objective, point: Floats, problem: Problem, scale: Callable[[Floats], Floats]
+    gradient: Callable[[Floats], Floats], point: Floats, problem: Problem, scale: Floats
 ) -> Floats:
-    """Central differences of the gradient in the free parameters, one-sided at a bound."""
-    steps = np.minimum(1e-3 * scale(point), 1e-4 * np.maximum(1.0, np.abs(point)))
-    hessian = np.zeros((len(point), len(point)))
-    for i in np.flatnonzero(problem.free):
+    """Central differences of the gradient in the free parameters, one-sided at a bound.
+
+    With a leading axis on every array, several independent problems share each call of `gradient`.
+    """
+    steps = np.minimum(1e-3 * scale, 1e-4 * np.maximum(1.0, np.abs(point))) * problem.free
+    above = np.minimum(point + steps, problem.upper)
+    below = np.maximum(point - steps, problem.lower)
+    hessian = np.zeros((*point.shape, point.shape[-1]))
+    for i in np.flatnonzero(np.atleast_2d(problem.free).any(axis=0)):
         up, down = point.copy(), point.copy()
-        up[i] = min(point[i] + steps[i], problem.upper[i])
-        down[i] = max(point[i] - steps[i], problem.lower[i])
-        hessian[i] = (objective(up).gradient - objective(down).gradient) / (up[i] - down[i])
-    hessian[:, ~problem.free] = 0.0
-    return (hessian + hessian.T) / 2
+        up[..., i], down[..., i] = above[..., i], below[..., i]
+        width = (above - below)[..., i, None]
+        rise, wanted = gradient(up) - gradient(down), problem.free & (width > 0)
+        np.divide(rise, width, out=hessian[..., i, :], where=wanted)
+    return np.asarray((hessian + hessian.swapaxes(-1, -2)) / 2)
 
 
 def unit_diagonal(matrix: Floats) -> tuple[Floats, Floats]:

@@ -42,11 +42,15 @@ class SegmentChoice:
 
     @property
     def best(self) -> SegmentResult:
-        """The fit with the lowest criterion. Look at its `converged`."""
-        return min(self.fits.values(), key=lambda fit: getattr(fit, self.criterion))
+        """The fit with the lowest criterion, among those that converged if any did."""
+        return min(
+            self.fits.values(), key=lambda fit: (not fit.converged, getattr(fit, self.criterion))
+        )
 
     def __repr__(self) -> str:
-        verdict = f"{self.criterion} is lowest with {self.best.model.segments} segment(s)."
+        lowest = min(self.fits.values(), key=lambda fit: getattr(fit, self.criterion))
+        among = "" if lowest is self.best else ", among the fits that converged"
+        verdict = f"{self.criterion} is lowest with {self.best.model.segments} segment(s){among}."
         return f"{self.table.round(2).to_string()}\n{verdict}"
 
 

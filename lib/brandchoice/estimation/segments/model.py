@@ -1,19 +1,27 @@
 """Latent segments for any household model: a finite mixture, by EM and then direct search."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from scipy.special import softmax
 
 from brandchoice.data.arrays import Bools, Floats, Ints, Seed
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError, check_count
 from brandchoice.data.storable import storable
+from brandchoice.estimation.members import Members
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Parameter, Params, Problem
-from brandchoice.estimation.search.newton import TOLERANCE, Evaluation, Optimum, newton
+from brandchoice.estimation.search.newton import (
+    TOLERANCE,
+    Evaluation,
+    Optimum,
+    differenced_hessian,
+    newton,
+)
 from brandchoice.estimation.search.secant import Secant
 from brandchoice.estimation.segments.result import SegmentResult
 
@@ -103,7 +111,19 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         return {"model": self.model, "segments": self.segments, "varying": self.varying}
 
     def _on(self, data: Any) -> "LatentSegments":
-        return LatentSegments(self.model._on(data), self.segments, self.varying)
+        return self._but(model=self.model._on(data))
+
+    def _continued(self, data: Any) -> tuple[Any, Any, Ints | None]:
+        return self.model._continued(data)
+
+    @property
+    def _member_model(self) -> LikelihoodModel[Any]:
+        return self.model._member_model
+
+    def _members(self, theta: Floats, panel: Panel) -> Members:
+        parts = [self.model._members(own, panel) for own in theta[self._slots]]
+        sizes = [share * part.sizes for share, part in zip(self._shares(theta), parts, strict=True)]
+        return Members(np.concatenate([part.thetas for part in parts]), np.concatenate(sizes))
 
     def _household_variable(self, name: str) -> Floats:
         return self.model._household_variable(name)
@@ -120,8 +140,7 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         return super()._positions(name)
 
     def _shares(self, theta: Floats) -> Floats:
-        odds = np.exp(np.concatenate([[0.0], theta[self._sizes]]))
-        return np.asarray(odds / odds.sum())
+        return np.asarray(softmax(np.concatenate([[0.0], theta[self._sizes]])))
 
     def _places(self, segment: int) -> Ints:
         return np.concatenate([self._slots[segment], self._sizes])
@@ -139,19 +158,6 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
             own = np.where(posterior[s, :, None] > 0, own, 0.0)
             gradients.append(np.hstack([own, np.tile(of_sizes, (len(own), 1))]))
         return _Mixture(llfs, posterior, joint, gradients)
-
-    def _by_posterior(self, theta: Floats, table: Callable[[Floats], pd.DataFrame]) -> pd.DataFrame:
-        """A table of one segment's parameters, averaged over each household's posterior segments.
-
-        The first level of its rows is the household.
-        """
-        first, *others = (table(own) for own in theta[self._slots])
-        owner = self.households.get_indexer(first.index.get_level_values(0))
-        shares = self._mixture(theta, False).posterior[:, owner]
-        total = first.mul(shares[0], axis=0)
-        for each, share in zip(others, shares[1:], strict=True):
-            total += each.mul(share, axis=0)
-        return total
 
     def _scores(self, mixture: _Mixture) -> Floats:
         total = np.zeros((len(self.households), len(self.parameters)))
@@ -175,21 +181,15 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         """Without a Hessian, difference a parameter in all the segments at once."""
         if self._has_hessian:
             return self._evaluate(theta, problem.weights)
-        mixture, size = self._mixture(theta, True), len(self.model.parameters)
+        mixture, slots = self._mixture(theta, True), self._slots
         members = mixture.members(problem.weights)
-        steps = 1e-3 * self._scale(theta, problem.weights)
-        steps = np.minimum(steps, 1e-4 * np.maximum(1.0, np.abs(theta))) * problem.free
-        hessians = np.zeros((self.segments, size, size))
-        for i in np.flatnonzero(problem.free[self._slots].any(axis=0)):
-            up, down = theta[self._slots], theta[self._slots]
-            up[:, i] = np.minimum(theta + steps, problem.upper)[self._slots[:, i]]
-            down[:, i] = np.maximum(theta - steps, problem.lower)[self._slots[:, i]]
-            above, below = (self.model._many_contributions(each, True) for each in (up, down))
-            for s in np.flatnonzero(up[:, i] > down[:, i]):
-                used = members[s] > 0
-                rise = members[s, used] @ (above[s][1][used] - below[s][1][used])
-                hessians[s, i] = rise / (up[s, i] - down[s, i])
-        hessians = (hessians + hessians.transpose(0, 2, 1)) / 2
+
+        def gradients(thetas: Floats) -> Floats:
+            parts = zip(members, self.model._many_contributions(thetas, True), strict=True)
+            return np.array([w[w > 0] @ scores[w > 0] for w, (_, scores) in parts])
+
+        scale = self._scale(theta, problem.weights)[slots]
+        hessians = differenced_hessian(gradients, theta[slots], problem.part(slots), scale)
         return self._by_louis(theta, problem.weights, mixture, list(hessians))
 
     def _by_louis(
@@ -229,15 +229,11 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
             failure = f"it was still rising after {used} iterations"
         return replace(optimum, iterations=used, failure=failure)
 
-    def _of_segment(self, problem: Problem, segment: int) -> Problem:
-        arrays = ("start", "lower", "upper", "free", "given")
-        return problem.but(**{k: getattr(problem, k)[self._slots[segment]] for k in arrays})
-
     def _prepare(self, problem: Problem) -> Problem:
         """Start every segment at the fit of a single one."""
         if np.count_nonzero(problem.weights * self._counts) < self.segments:
             raise IdentificationError(f"There are fewer {self._unit}s than segments.")
-        single = self.model._prepare(self._of_segment(problem, 0))
+        single = self.model._prepare(problem.part(self._slots[0]))
         if problem.given.all():
             return problem
         pooled = self.model._maximize(single)
@@ -320,7 +316,7 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
             if members[problem.weights * self._counts > 0].sum() < 1:
                 empty.append(f"Segment {s + 1} is empty: it holds less than one {self._unit}.")
                 continue
-            own = self._of_segment(problem.but(start=optimum.point), s)
+            own = problem.but(start=optimum.point).part(self._slots[s])
             varies = self._slots[0] != self._slots[1]
             own = own.but(weights=problem.weights * members, free=own.free & varies)
             there = replace(

@@ -8,7 +8,9 @@ import pandas as pd
 
 from brandchoice.data.errors import check_count
 from brandchoice.data.storable import storable
-from brandchoice.estimation.result import Result, interval_table
+from brandchoice.estimation.prediction.result import ChoiceResult
+from brandchoice.estimation.prediction.worth import willingness_to_pay
+from brandchoice.estimation.result import interval_table
 
 if TYPE_CHECKING:
     from brandchoice.estimation.segments.model import LatentSegments  # noqa: F401
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
 
 @storable
 @dataclass(frozen=True, eq=False, repr=False)
-class SegmentResult(Result["LatentSegments"]):
+class SegmentResult(ChoiceResult["LatentSegments"]):
     """A fit of `LatentSegments`."""
 
     @property
@@ -54,10 +56,21 @@ class SegmentResult(Result["LatentSegments"]):
         return interval_table(table["estimate"], errors, alpha)
 
     def posterior(self, data: Any = None) -> pd.DataFrame:
-        """Each household's probabilities of membership, given all that it did."""
-        model = self.model if data is None else self.model._on(data)
+        """Each household's probabilities of membership, given all that it did.
+
+        Later purchases of a fitted household are taken together with its earlier ones.
+        """
+        model = self.model if data is None else self.model._on(self.model._continued(data)[0])
         posterior = model._mixture(self._estimates.copy(), False).posterior
         return pd.DataFrame(posterior.T, model.households, self._labels)
+
+    def willingness_to_pay(self, price: str = "price", *, alpha: float = 0.05) -> pd.DataFrame:
+        """Each segment's -β / β_price, with Fieller's intervals, by segment and coefficient.
+
+        A segment whose price coefficient is not negative gets NaN, and a warning.
+        """
+        tables = willingness_to_pay(self, self.model._slots, price, alpha)
+        return pd.concat(tables, keys=self._labels)
 
     @property
     def _labels(self) -> pd.Index:

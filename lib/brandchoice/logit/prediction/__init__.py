@@ -1,1 +1,1 @@
-"""What follows a fit of brand choice: shares and elasticities, with intervals."""
+"""The logit's side of prediction: its closed forms, and shares from normal utilities."""

@@ -1,63 +1,42 @@
-"""How a logit's market shares respond to a variable, and what its coefficients are worth."""
+"""How utilities respond to a variable, through every term that uses it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from brandchoice.data.arrays import Bools, Floats
+from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.containers.panel import Panel
-from brandchoice.data.errors import DataError
-from brandchoice.data.names import position
-from brandchoice.estimation.progress import Progress
-from brandchoice.estimation.result import critical_z
-from brandchoice.logit.design import Design
-from brandchoice.logit.prediction.occasions import Occasions
-from brandchoice.logit.prediction.shares import known_covariance
-
-if TYPE_CHECKING:
-    from brandchoice.logit.result import LogitResult
-
-_STEP = 1e-5  # in the log of the variable
+from brandchoice.estimation.binding import STEP, log_slope
+from brandchoice.logit.design import Chunk
+from brandchoice.logit.utility import Utility
 
 
-class Response:
-    """The elasticities of a scenario's shares in one variable, as a function of the parameters.
+class Slopes:
+    """The derivatives of utility in the log of one variable, which changes at some `rows`.
 
     Any term may use the variable, for any brand and with any delay, so the terms' derivatives are
     central differences. At a kink, that is the mean of the slopes on its two sides.
     """
 
-    def __init__(self, scenario: Occasions, variable: str, lasting: bool, logged: bool) -> None:
-        self.scenario, self.lasting, self.logged = scenario, lasting, logged
-        self.design: Design = scenario.engine.design
-        self.slot = scenario.engine.panel._slot(variable)
-        self.moved = np.zeros(len(scenario.weight), dtype=bool)
-        self.moved[scenario.rows] = True
-
-    def __call__(self, theta: Floats) -> Floats:
-        """Rows are the brand whose variable changes. A brand that is never on offer has NaN."""
-        engine, weight = self.scenario.engine, self.scenario.weight
-        p = engine.probabilities(theta)
-        change = np.zeros((p.shape[1], p.shape[1]))
-        with Progress("Elasticities") as progress:
-            for chunk in engine.chunks:
-                here, weighted = p[chunk.rows], weight[chunk.rows, None] * p[chunk.rows]
-                for brand, row in enumerate(change):
-                    slope = self._slope(chunk.panel, self.moved[chunk.rows], brand, theta)
-                    row += (weighted * (slope - (here * slope).sum(axis=1)[:, None])).sum(axis=0)
-                    progress.advance()
-        share = np.where(weight @ p > 0, weight @ p, np.nan)
-        return np.where(np.isnan(share)[:, None], np.nan, change / share)
+    def __init__(
+        self, utility: Utility, rows: Ints, variable: str, lasting: bool, logged: bool
+    ) -> None:
+        self.utility, self.design, self.lasting, self.logged = (
+            utility,
+            utility.design,
+            lasting,
+            logged,
+        )
+        self.slot = utility.panel._slot(variable)
+        self.moved = np.zeros(len(utility.panel), dtype=bool)
+        self.moved[rows] = True
 
     def uses_variable(self, theta: Floats) -> bool:
         """Whether utility depends on the variable at all."""
-        engine = self.scenario.engine
-        if self.slot in engine._slots:
+        if self.slot in self.utility.slots:
             return True
-        for chunk in engine.chunks:
+        for chunk in self.utility.chunks:
             stack = chunk.panel.stack.copy()
             stack[self.slot] = 1.5 * stack[self.slot] + chunk.panel.available.T
             both = chunk.panel, replace(chunk.panel, stack=stack)
@@ -66,8 +45,9 @@ class Response:
                 return True
         return False
 
-    def _slope(self, panel: Panel, moved: Bools, brand: int, theta: Floats) -> Floats:
+    def __call__(self, chunk: Chunk, brand: int, theta: Floats) -> Floats:
         """The derivative of every utility in the log of one brand's variable, by purchase."""
+        panel, moved = chunk.panel, self.moved[chunk.rows]
         slope = np.zeros(panel.available.shape)
         if self.design.blocks:
             if self.lasting:
@@ -76,8 +56,8 @@ class Response:
                 for rows, values in self._at_one_purchase(panel, moved, brand, theta):
                     slope[rows] = values
         stored = self.design.coefficients(theta)[len(panel.brands) : self.design.extra_from]
-        direct = stored[self.scenario.engine._slots == self.slot].sum()
-        slope[:, brand] += direct * self._unit(panel, brand)
+        direct = stored[self.utility.slots == self.slot].sum()
+        slope[:, brand] += direct * log_slope(panel, self.slot, brand, self.logged)
         return slope
 
     def _at_one_purchase(
@@ -107,53 +87,12 @@ class Response:
 
     def _through_terms(self, panel: Panel, moved: Bools, brand: int, theta: Floats) -> Floats:
         design, ends = self.design, []
-        for step in (_STEP, -_STEP):
+        for step in (STEP, -STEP):
             stack = panel.stack.copy()
-            stack[self.slot, brand] += step * moved * self._unit(panel, brand)
+            stack[self.slot, brand] += (
+                step * moved * log_slope(panel, self.slot, brand, self.logged)
+            )
             ends.append(design.extra(replace(panel, stack=stack), theta, design.linear))
         coefficients = design.coefficients(theta)[design.extra_from :]
-        slope = np.tensordot(coefficients, ends[0] - ends[1], 1).T / (2 * _STEP)
+        slope = np.tensordot(coefficients, ends[0] - ends[1], 1).T / (2 * STEP)
         return np.where(panel.available, slope, 0.0)
-
-    def _unit(self, panel: Panel, brand: int) -> Floats:
-        """The derivative of the stored variable in the log of its level."""
-        return np.asarray(
-            1.0 * panel.available[:, brand] if self.logged else panel.stack[self.slot, brand]
-        )
-
-
-def response(
-    result: "LogitResult", scenario: Occasions, variable: str, lasting: bool, logged: bool
-) -> Response:
-    """The response to a variable that the model does use."""
-    found = Response(scenario, variable, lasting, logged)
-    if not found.uses_variable(result._estimates.copy()):
-        raise DataError(
-            f"The model's utilities do not depend on {variable!r}. If they hold its logarithm, "
-            "name that variable and pass logged=True."
-        )
-    return found
-
-
-def willingness_to_pay(result: "LogitResult", price: str, alpha: float) -> pd.DataFrame:
-    """-β / β_price, with its delta-method error and Fieller's interval.
-
-    That interval holds the w at which β + w β_price = 0 is not rejected: the roots of a quadratic.
-    """
-    linear, z = result.model._design.is_linear, critical_z(alpha)
-    names, beta = result.model.param_names[linear], result._estimates[linear]
-    at = position(price, names, "coefficient")
-    covariance = known_covariance(result)[linear][:, linear]
-    if not beta[at] < 0:
-        raise DataError(
-            f"The coefficient of {names[at]!r} is {beta[at]:.3g}. Willingness to pay needs a "
-            "negative one."
-        )
-    own, cross, of_price = covariance.diagonal(), covariance[at], covariance[at, at]
-    worth = -beta / beta[at]
-    error = np.sqrt(np.maximum(own + 2 * worth * cross + worth**2 * of_price, 0.0)) / -beta[at]
-    a, b, c = beta[at] ** 2 - z**2 * of_price, beta * beta[at] - z**2 * cross, beta**2 - z**2 * own
-    reach = np.sqrt(np.maximum(b**2 - a * c, 0.0))
-    lower, upper = ((-b - reach) / a, (-b + reach) / a) if a > 0 else (-np.inf, np.inf)
-    columns = {"estimate": worth, "std. error": error, "lower": lower, "upper": upper}
-    return pd.DataFrame(columns, names).drop(names[at])

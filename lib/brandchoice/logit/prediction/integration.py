@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy import special
 
 from brandchoice.data.arrays import Floats
 from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.progress import Progress
+from brandchoice.estimation.sobol import NETS, net_size, normal_nets, pivoted_root
 from brandchoice.logit.prediction.share_kernel import add_moments
-from brandchoice.logit.prediction.sobol import NETS, net_size, normal_nets
 
 MAX_DRAWS = 1_000_000_000
 MAX_NODES = 200
@@ -34,13 +34,14 @@ class Integral:
 
     def half_width(self, alpha: float) -> Floats:
         """Half the width of the interval for the exact integral."""
-        return self.error * (1.0 if self.freedom is None else stdtrit(self.freedom, 1 - alpha / 2))
+        if self.freedom is None:
+            return self.error
+        return np.asarray(self.error * special.stdtrit(self.freedom, 1 - alpha / 2))
 
 
 def softmax(utilities: Floats) -> Floats:
     """Shares along the last axis."""
-    raised = np.exp(utilities - utilities.max(axis=-1, keepdims=True))
-    return np.asarray(raised / raised.sum(axis=-1, keepdims=True))
+    return np.asarray(special.softmax(utilities, axis=-1))
 
 
 def difference_root(mean: Floats, cov: Floats) -> Floats:
@@ -48,38 +49,6 @@ def difference_root(mean: Floats, cov: Floats) -> Floats:
     base = int(np.argmax(mean >= mean.max() - 1e-9))
     differences = cov - cov[base] - cov[:, base, None] + cov[base, base]
     return pivoted_root(differences, 1e-14 * len(cov) * cov.diagonal().max())
-
-
-@compiled
-def pivoted_root(cov: Floats, negligible: float) -> Floats:
-    """A Cholesky factor with one column for each variance above `negligible`, the largest first.
-
-    So the matrix may be singular, and the first dimensions, in which Sobol points are most even,
-    carry the most. Near ties go to the first, so that rounding cannot reorder the columns.
-    """
-    size = len(cov)
-    root, left = np.zeros((size, size)), np.empty(size)
-    for j in range(size):
-        left[j] = cov[j, j]
-    rank = 0
-    while rank < size:
-        pivot = 0
-        for j in range(size):
-            if left[j] > left[pivot] + 1e-9 * abs(left[pivot]):
-                pivot = j
-        if left[pivot] <= negligible:
-            break
-        scale = np.sqrt(left[pivot])
-        for j in range(size):
-            if left[j] > 0.0:
-                entry = cov[j, pivot]
-                for k in range(rank):
-                    entry -= root[j, k] * root[pivot, k]
-                root[j, rank] = entry / scale
-                left[j] -= root[j, rank] ** 2
-        left[pivot] = 0.0
-        rank += 1
-    return root[:, :rank].copy()
 
 
 def monte_carlo(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from brandchoice.data.arrays import Floats, Ints
-from brandchoice.data.containers.panel import Panel
+from brandchoice.data.containers.panel import UNKNOWN, Panel
 from brandchoice.data.errors import DataError, check_option, listing, suggestion
 from brandchoice.data.names import key, position
 from brandchoice.data.storable import storable
-from brandchoice.estimation.compiled import compiled
+from brandchoice.estimation.compiled import compiled, inlined
 from brandchoice.estimation.parameters import Parameter
 from brandchoice.logit.terms.base import Term
 
@@ -93,6 +93,21 @@ class Loyalty(Term):
         _smooth(panel.choice, panel.starts, level, theta[0], from_first, value, first, second)
 
 
+def loyalty_after(panel: Panel, smoothing: float) -> Floats:
+    """Loyalty from equal shares as it stands after each row, rows by brands."""
+    brands, starts = len(panel.brands), panel.starts + np.arange(len(panel.starts))
+    choice = np.insert(panel.choice, panel.starts[1:], UNKNOWN)  # one more row a household
+    value = np.empty((1, brands, len(choice)))
+    _smooth(choice, starts, np.arange(brands), smoothing, False, value, value[:0], value[:0])
+    return np.asarray(np.delete(value[0].T, starts[:-1], axis=0))
+
+
+@inlined
+def smoothed(loyalty: float, smoothing: float, bought: float) -> float:
+    """Equation 8: loyalty after one more purchase."""
+    return smoothing * loyalty + (1 - smoothing) * bought
+
+
 @compiled(error_model="numpy")
 def _smooth(
     choice: Ints,
@@ -124,7 +139,7 @@ def _smooth(
                 else:
                     curve = smoothing * curve + 2 * slope
                     slope = smoothing * slope + (loyalty - bought)
-                    loyalty = smoothing * loyalty + (1 - smoothing) * bought
+                    loyalty = smoothed(loyalty, smoothing, bought)
 
 
 @storable

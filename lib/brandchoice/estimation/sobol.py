@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from brandchoice.data.arrays import Floats, Ints
+from brandchoice.data.arrays import Floats, Ints, Seed
 from brandchoice.estimation.compiled import compiled
 
 #: The spread among this many independent nets gives the numerical error.
@@ -47,6 +47,44 @@ def normal_nets(
             _scrambled(directions, noise[net], start, points)
             _to_normal(points.reshape(-1), *_CELLS)
             yield net, points
+
+
+def normal_points(dimensions: int, size: int, seed: Seed) -> Floats:
+    """All the nets side by side, dimensions by points."""
+    nets = normal_nets(dimensions, size, size, np.random.default_rng(seed))
+    return np.concatenate([points for _, points in nets], axis=1)
+
+
+@compiled
+def pivoted_root(cov: Floats, negligible: float) -> Floats:
+    """A Cholesky factor with one column for each variance above `negligible`, the largest first.
+
+    So the matrix may be singular, and the first dimensions, in which Sobol points are most even,
+    carry the most. Near ties go to the first, so that rounding cannot reorder the columns.
+    """
+    size = len(cov)
+    root, left = np.zeros((size, size)), np.empty(size)
+    for j in range(size):
+        left[j] = cov[j, j]
+    rank = 0
+    while rank < size:
+        pivot = 0
+        for j in range(size):
+            if left[j] > left[pivot] + 1e-9 * abs(left[pivot]):
+                pivot = j
+        if left[pivot] <= negligible:
+            break
+        scale = np.sqrt(left[pivot])
+        for j in range(size):
+            if left[j] > 0.0:
+                entry = cov[j, pivot]
+                for k in range(rank):
+                    entry -= root[j, k] * root[pivot, k]
+                root[j, rank] = entry / scale
+                left[j] -= root[j, rank] ** 2
+        left[pivot] = 0.0
+        rank += 1
+    return root[:, :rank].copy()
 
 
 @lru_cache(maxsize=32)

@@ -1,0 +1,53 @@
+"""Any fit as a weighted set of plain parameter vectors: one, or one for each segment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax
+
+from brandchoice.data.arrays import Floats
+from brandchoice.estimation.binding import Binding
+
+GIVEN = ("nothing", "past", "all")
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """The kinds of household in a panel.
+
+    Attributes
+    ----------
+    thetas
+        For each member, what the methods of a `Binding` take as its parameters.
+    sizes
+        The chance of being each member before any choice is seen, members by households.
+    """
+
+    thetas: Floats
+    sizes: Floats
+
+    def posterior(self, bound: Binding) -> Floats:
+        """Membership given all that each household did, members by households."""
+        if len(self.thetas) == 1:
+            return self.sizes
+        totals = np.array([bound.evidence(theta)[1] for theta in self.thetas])
+        return _updated(self.sizes, totals)
+
+    def weights(self, bound: Binding, given: str) -> Floats:
+        """Membership given "nothing", the "past" or "all", members by purchases."""
+        panel = bound.panel
+        if given == "all":
+            return self.posterior(bound)[:, panel.owner]
+        if given == "nothing" or len(self.thetas) == 1:
+            return self.sizes[:, panel.owner]
+        values = np.array([bound.evidence(theta)[0] for theta in self.thetas])
+        values = values.clip(min=-1e3)  # as good as impossible, and no infinity reaches the sums
+        before = values.cumsum(axis=1) - values
+        before -= before[:, panel.starts[panel.owner]]
+        return _updated(self.sizes[:, panel.owner], before)
+
+
+def _updated(sizes: Floats, llfs: Floats) -> Floats:
+    """Bayes's rule. What no member could have done leaves the sizes as they are."""
+    possible = np.isfinite(llfs).any(axis=0)
+    return np.asarray(softmax(np.log(sizes) + np.where(possible, llfs, 0.0), axis=0))

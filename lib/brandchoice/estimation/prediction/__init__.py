@@ -1,0 +1,1 @@
+"""What follows a fit of brand choice, for any model: predictions, shares and elasticities."""

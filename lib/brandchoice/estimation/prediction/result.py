@@ -1,0 +1,162 @@
+"""What every fit of brand choice says about a market."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from brandchoice.data.arrays import Seed
+from brandchoice.estimation.covariance import check_alpha
+from brandchoice.estimation.model import LikelihoodModel
+from brandchoice.estimation.prediction.market import Market
+from brandchoice.estimation.prediction.shares import deterministic_shares, draw, drawn_shares
+from brandchoice.estimation.prediction.worth import willingness_to_pay
+from brandchoice.estimation.result import Result
+
+_Model = TypeVar("_Model", bound=LikelihoodModel[Any])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChoiceResult(Result[_Model]):
+    """A fit of a model that can `_bind` itself to data.
+
+    Its methods take a scenario as `data`: a container, file or DataFrame, which needs no choices.
+    By default it is the fitted data. A market share is a brand's part of the expected purchases. If
+    the scenario's purchases are the fitted ones, at any prices, they count as in the likelihood:
+    with the households' weights, and without the warm-up.
+    """
+
+    _market_class: ClassVar[type[Market]] = Market
+
+    def predict(
+        self,
+        data: Any = None,
+        *,
+        given: str = "nothing",
+        method: str = "deterministic",
+        draws: int | None = None,
+        seed: Seed = 0,
+        jobs: int | None = None,
+    ) -> Any:
+        """The model's predictions: for a logit, probabilities by purchase and brand.
+
+        They are taken at the estimates, unless `method` asks for their mean over the sampling
+        distribution. `shares` describes the options, and gives intervals.
+        """
+        if method == "deterministic" and given == "nothing":
+            return super().predict(data)
+        market = self._market_class.of(self, data, given)
+        if method == "deterministic":
+            return market.bound.frame(market.predictions(self._estimates.copy()))
+        (drawn,) = draw([market], method, draws, seed, jobs)
+        return market.bound.frame(drawn.predictions)
+
+    def shares(
+        self,
+        data: Any = None,
+        *,
+        versus: Any = None,
+        given: str = "nothing",
+        method: str = "stochastic",
+        draws: int | None = None,
+        alpha: float = 0.05,
+        seed: Seed = 0,
+        jobs: int | None = None,
+    ) -> pd.DataFrame:
+        """A scenario's market shares with intervals, or their change from another scenario's.
+
+        Parameters
+        ----------
+        data, versus
+            The scenario and, for a change, the one to subtract. Both get the same draws.
+        given
+            What tells a household's segment: "nothing", so that segments count by their sizes; its
+            "past" purchases; or "all" of them. Fitted purchases tell it at the prices that they
+            really had, and other purchases at those of `versus`. Without segments it has no effect.
+        method
+            "deterministic" takes the shares at the estimates (Hsu and Wilcox 2000, equation 1.1),
+            with delta-method intervals. "stochastic" averages them over normal estimates with this
+            fit's covariance (equation 1.2). In a plain logit, a term's own parameter then enters
+            utility to first order; in other models, a draw past a bound stops at it. "bootstrap"
+            averages them over refits to resampled households.
+        draws
+            Antithetic pairs of Sobol draws, rounded up to a power of two: by default 2,048 for a
+            plain logit and 256 otherwise. Or resamples, by default 1,000.
+        alpha, seed, jobs
+            The level of the intervals, the seed, and the joblib workers of the bootstrap.
+
+        Returns
+        -------
+        By brand, `share` (or `change`); its sampling uncertainty, as `std. error`, `lower` and
+        `upper`; and its `numerical error`, the standard error that more draws would remove.
+        """
+        check_alpha(alpha)
+        markets = [self._market_class.of(self, data, given)]
+        if versus is not None:
+            usual = self._market_class.of(self, versus, given)
+            markets = [markets[0].against(usual), usual]
+        if method == "deterministic":
+            columns = deterministic_shares(markets, alpha)
+        else:
+            columns = drawn_shares(draw(markets, method, draws, seed, jobs), alpha)
+        name = "share" if versus is None else "change"
+        return pd.DataFrame(columns, self._brands).rename(columns={"estimate": name})
+
+    def elasticities(
+        self,
+        variable: str = "price",
+        data: Any = None,
+        *,
+        lasting: bool = False,
+        logged: bool = False,
+        given: str = "nothing",
+    ) -> pd.DataFrame:
+        """The elasticities of market shares: the row's price changes, and the column responds.
+
+        They are taken at the estimates, and follow the variable through every term that uses it.
+        Past choices stay as they were.
+
+        Parameters
+        ----------
+        variable, data
+            The variable that changes, and the scenario.
+        lasting
+            Whether it changes at all the scenario's purchases together, so that reference prices
+            adapt. By default each purchase meets the change afresh.
+        logged
+            Whether the variable is a natural logarithm, and the elasticity is in its level.
+        given
+            As in `shares`.
+        """
+        response = self._market_class.of(self, data, given).elasticities(variable, lasting, logged)
+        rows, columns = self._brands.rename("changes"), self._brands.rename("responds")
+        return pd.DataFrame(response(self._estimates.copy()), rows, columns)
+
+    def elasticity_intervals(
+        self,
+        variable: str = "price",
+        data: Any = None,
+        *,
+        lasting: bool = False,
+        logged: bool = False,
+        given: str = "nothing",
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """`elasticities` with delta-method errors and intervals, in a row for each pair."""
+        response = self._market_class.of(self, data, given).elasticities(variable, lasting, logged)
+        pairs = pd.MultiIndex.from_product([self._brands] * 2, names=["changes", "responds"])
+        return self._delta(response, pairs, alpha)
+
+    def willingness_to_pay(self, price: str = "price", *, alpha: float = 0.05) -> pd.DataFrame:
+        """The rise in price that offsets one unit of each other variable, -β / β_price.
+
+        `price` names a coefficient, such as "price.heinz" under `ByBrand`. The intervals are
+        Fieller's, which are infinite where that coefficient is not significant.
+        """
+        (table,) = willingness_to_pay(self, [np.arange(len(self._estimates))], price, alpha)
+        return table
+
+    @property
+    def _brands(self) -> pd.Index:
+        return pd.Index(list(self.model._data.brands), name="brand")
