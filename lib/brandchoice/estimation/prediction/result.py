@@ -159,4 +159,5 @@ class ChoiceResult(Result[_Model]):
 
     @property
     def _brands(self) -> pd.Index:
-        return pd.Index(list(self.model._data.brands), name="brand")
+        brands: tuple[str, ...] = self.model._data.brands
+        return pd.Index(brands, name="brand")
