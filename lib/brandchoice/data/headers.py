@@ -6,7 +6,9 @@ from collections.abc import Container, Iterable, Sequence
 from brandchoice.data.errors import DataError
 from brandchoice.data.names import SEPARATORS, key
 
-_CUTS = re.compile(rf"{SEPARATORS}|(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d+$)")
+_CUTS = re.compile(
+    rf"{SEPARATORS}|(?<=[a-z])(?=[A-Z])|(?<=^[A-Z])(?=[A-Z][a-z])|(?<=[^\W\d_])(?=\d+$)"
+)
 
 
 def split_headers(headers: Iterable[str], brands: Sequence[str]) -> dict[str, dict[str, str]]:
@@ -41,6 +43,18 @@ def other_brands(
         if parts := _split(header, known, numbered=True):
             held.setdefault(spelling.setdefault(key(parts[1]), parts[1]), set()).add(parts[0])
     return [brand for brand, its in held.items() if not most or 2 * len(its) > len(known)]
+
+
+def families(headers: Iterable[str]) -> list[dict[str, str]]:
+    """Headers that share their start or their end, each under the part that tells it apart."""
+    found: dict[str, dict[str, str]] = {}
+    for header in headers:
+        for cut in _CUTS.finditer(header):
+            left, right = header[: cut.start()], header[cut.end() :]
+            if key(left) and key(right):
+                found.setdefault(f"{key(left)}.", {})[right] = header
+                found.setdefault(f".{key(right)}", {})[left] = header
+    return [family for family in found.values() if len(family) > 1]
 
 
 def remainder(header: str, name: str, numbered: bool = False) -> str | None:

@@ -7,6 +7,11 @@ from collections.abc import Iterable
 from brandchoice.data.errors import DataError, suggestion
 
 SEPARATORS = r"[\s._:-]+"
+#: Words that headers often run together with another, as in `weekending` or `unitprice`.
+_JOINED = (
+    "day|week|month|year|date|of|period|trip|purchase|transaction|shop|order|visit|unit|shelf|paid|"
+    "ending|no|num|number|id"
+)
 
 
 def fold(name: object) -> str:
@@ -17,6 +22,13 @@ def fold(name: object) -> str:
 def key(name: object) -> str:
     """A header without regard to case or separators: `Price Heinz` is `price.heinz`."""
     return re.sub(SEPARATORS, "_", fold(name)).strip("_")
+
+
+def has_word(header: object, words: str) -> bool:
+    """Whether a header has one of some words: `WeekEnd` has "end", and `calendar` has not."""
+    found = re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header))))
+    pattern = rf"(?:{_JOINED})*(?:{'|'.join(words.split())})(?:{_JOINED})*"
+    return any(re.fullmatch(pattern, word) for word in found)
 
 
 def natural(name: object) -> list[tuple[int, str]]:

@@ -82,4 +82,5 @@ def test_codes_for_one_variable_leave_the_others_alone():
 def test_the_builder_fills_a_coded_shelf_price():
     lines = pd.DataFrame({"household": 1, "week": [1, 2], "brand": ["A", "B"]})
     shelf = pd.DataFrame({"week": [1, 2], "price.A": [2.0, 999], "price.B": [3.0, 4.0]})
-    assert bc.build_panel(lines, prices=shelf, missing=[999])["price"].tolist() == [[2, 3], [2, 4]]
+    panel = bc.build_panel(lines, prices=shelf, missing=[999], fill="chain")
+    assert panel["price"].tolist() == [[2, 3], [2, 4]]

@@ -8,6 +8,9 @@ import pytest
 
 import brandchoice as bc
 
+# What the default rules change is warned of: see test_builder_warnings.py.
+pytestmark = pytest.mark.filterwarnings("ignore::brandchoice.data.errors.DataWarning")
+
 
 def table(text):
     return pd.read_csv(io.StringIO(text), sep=r"\s+")

@@ -27,7 +27,7 @@ def test_numeric_times_and_unit_sizes():
     [
         ({"exposures": [1, -1, 1, 1]}, "row 1, column 'exposures': '-1' is a negative"),
         ({"exposures": [1, 1, None, 1]}, "row 2, column 'exposures': the cell is empty"),
-        ({"year": [2023, 2023, 2024, 2024]}, "'week' in the DataFrame starts again each 'year'"),
+        ({"year": [23, 23, 24, 24]}, "'week' in the DataFrame starts again each 'year'"),
     ],
 )
 def test_refusals(columns, message):

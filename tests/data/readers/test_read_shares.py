@@ -44,6 +44,7 @@ def test_pooling_weighs_variables_by_sales(sales):
         bc.read_shares(sales, keep={"a": ["Acme"], "b": ["Acme"]})
 
 
+@pytest.mark.filterwarnings("ignore::brandchoice.data.errors.DataWarning")
 def test_a_zero_share_is_refused_pooled_or_raised(sales):
     unsold = sales.assign(sales=sales["sales"].mask(sales.index == 5, 0))
     for frame in (unsold, sales.drop(5)):
@@ -85,7 +86,8 @@ def test_totals_and_outcomes_are_neither_brands_nor_variables(sales):
     total = sales.groupby("week", as_index=False)["sales"].sum().assign(brand="Total", price=1.0)
     frame = pd.concat([sales, total]).assign(revenue=lambda f: f["sales"] * f["price"])
     for source in (frame, wide(frame)):
-        data = bc.read_shares(source)
+        with pytest.warns(bc.DataWarning, match="'Total' was taken as a sum"):
+            data = bc.read_shares(source)
         assert len(data.brands) == 3 and len(data.marketing_variables()) == 1
         assert any("'Total' was taken as a sum" in note for note in data.notes)
 
@@ -124,6 +126,7 @@ def test_a_misspelt_column_gets_a_suggestion(sales):
 
 
 @pytest.mark.parametrize("layout", ["long", "wide"])
+@pytest.mark.filterwarnings("ignore::brandchoice.data.errors.DataWarning")
 def test_a_damaged_file_gives_valid_shares_or_a_data_error(sales, tmp_path, layout):
     text = (sales if layout == "long" else wide(sales)).to_csv(index=False)
     rng, path, refused = np.random.default_rng(0), tmp_path / "damaged.csv", 0

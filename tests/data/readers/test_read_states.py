@@ -35,7 +35,8 @@ def test_an_untidy_file_reads_as_the_clean_one(read):
         "Survey\n\nPanelist ID;Date;Status;DEAL\n002;15.01.2024;B;\n001;16.01.2024;a;\n"
         "001;13.01.2024;A;0,5\n002;13.01.2024;b;0\n001;14.01.2024;b;1\n007;13.01.2024;a;0\n"
     )
-    data = read(untidy, "utf-16")
+    with pytest.warns(bc.DataWarning, match="seen once"):
+        data = read(untidy, "utf-16")
     assert essence(data) == essence(read(CLEAN))
     assert any("seen once" in note and "007" in note for note in data.notes)
     assert essence(bc.read_states(data.to_frame())) == essence(data)
@@ -75,6 +76,7 @@ def test_faults_are_named_with_their_place(read, text, options, words):
 
 
 @pytest.mark.parametrize("text", [CLEAN, COUNTS])
+@pytest.mark.filterwarnings("ignore::brandchoice.data.errors.DataWarning")
 def test_a_damaged_file_gives_a_sound_model_or_a_data_error(read, text):
     rng, flows, built = np.random.default_rng(0), [bc.Flow("x"), bc.Flow("y", variable="deal")], 0
     for _ in range(100):

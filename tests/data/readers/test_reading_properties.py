@@ -101,7 +101,7 @@ def saved(frame, kind):
     ("kind", "rounds"), [("csv", 120), ("parquet", 40), ("excel", 10), ("stata", 20)]
 )
 @pytest.mark.parametrize("table", ["wide", "long", "raw", "prices", "trips", "exposures"])
-@pytest.mark.filterwarnings("ignore:.*Windows-1252 was assumed")
+@pytest.mark.filterwarnings("ignore::brandchoice.data.errors.DataWarning")
 def test_damaged_bytes_raise_nothing_but_a_data_error(table, kind, rounds, wide, long, write):
     raw = long[long["chosen"] == 1].drop(columns="chosen").assign(quantity=2)
     frame, read = {

@@ -61,9 +61,11 @@ def test_faults_in_unused_columns_do_not_stop_a_default_model(frame):
     assert bc.read_panel(extra).marketing_variables() == ["price", "feature"]
 
 
-def test_variable_that_one_brand_lacks(wide):
-    with refused("no column of 'feature' for 'store'"):
-        bc.read_panel(wide.drop(columns="feature.store"))["feature"]
+def test_price_that_one_brand_lacks_and_misspelt_header(wide):
+    with refused("no column of 'price' for 'store'"):
+        bc.read_panel(wide.drop(columns="price.store"))["price"]
+    with refused("no column of 'feature' for 'store', but has one for 'stoer'"):
+        bc.read_panel(wide.rename(columns={"feature.store": "feature.stoer"}))["feature"]
 
 
 @pytest.mark.parametrize(

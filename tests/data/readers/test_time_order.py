@@ -121,9 +121,11 @@ def test_occasions_that_start_again_each_week(frame, assert_clean):
 
 def test_counted_occasions_outrank_a_week_that_goes_back(wide, assert_clean):
     wide = wide.drop(columns="date").assign(week=[51, 52, 1] * 2, occasion=[1, 2, 3] * 2)
-    panel = bc.read_panel(shuffled(wide))
+    with pytest.warns(bc.DataWarning, match="'week' goes back.*time=''"):
+        panel = bc.read_panel(shuffled(wide))
     assert_clean(panel, dated=False)
     assert panel.times is None
+    assert bc.read_panel(shuffled(wide), time="").choice.tolist() == panel.choice.tolist()
 
 
 def test_basket_numbers_against_weeks_give_a_warning(wide, assert_clean):

@@ -101,6 +101,7 @@ def test_a_brand_that_is_not_on_offer_cannot_be_bought(read):
         bc.read_trips(frame)
 
 
+@pytest.mark.filterwarnings("ignore::brandchoice.data.errors.DataWarning")
 def test_a_damaged_file_gives_trips_or_a_data_error(read):
     rng, outcomes = np.random.default_rng(0), set()
     long = read(WIDE).to_frame("long").to_csv(index=False)

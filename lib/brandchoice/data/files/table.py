@@ -16,7 +16,7 @@ from brandchoice.data.errors import DataError, DataWarning, listing, suggestion
 from brandchoice.data.files import cells, dates, numerals
 from brandchoice.data.files.fetched import Fetch, Fetched
 from brandchoice.data.headers import split_headers
-from brandchoice.data.names import fold, key, natural, position
+from brandchoice.data.names import fold, has_word, key, natural, position
 
 #: The usual headers for each role, the most telling first, without case or separators.
 USUAL_NAMES = {
@@ -60,13 +60,17 @@ class Table:
         columns = {k: v.iloc[rows].reset_index(drop=True) for k, v in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[rows])
 
-    def put(self, column: str, values: Any, instead_of: Iterable[str] = ()) -> None:
+    def put(self, column: str, values: Any) -> None:
         """Replace or add a column, without fetching the others or changing their source."""
-        old, gone, new = self.columns, set(instead_of), pd.Series(values)
-        kept: dict[str, Fetch] = {
-            header: partial(old.__getitem__, header) for header in old if header not in gone
-        }
-        self.columns = Fetched(kept | {column: lambda: new})
+        new = pd.Series(values)
+        self.columns = Fetched(self._fetchers() | {column: lambda: new})
+
+    def drop(self, columns: Iterable[str]) -> None:
+        gone = set(columns)
+        self.columns = Fetched({k: v for k, v in self._fetchers().items() if k not in gone})
+
+    def _fetchers(self) -> dict[str, Fetch]:
+        return {header: partial(self.columns.__getitem__, header) for header in self.columns}
 
     def place(self, row: Any, column: str | None = None) -> str:
         where = f"{self.name}, {self.unit} {self.rows[int(row)]}"
@@ -266,10 +270,11 @@ class Table:
         if text not in self.notes:
             self.notes.append(text)
 
-    def warn(self, text: str, remedy: str = "") -> None:
-        """Note, and warn of, something that changes the numbers and that nobody asked for."""
-        if text not in self.notes:
-            self.notes.append(text)
+    def warn(self, text: str, remedy: str = "", *, asked: bool = False) -> None:
+        """Note something that changes the numbers, and warn of it unless the user `asked`."""
+        known = text in self.notes
+        self.note(text)
+        if not (known or asked):
             warnings.warn(f"{text} {remedy}".strip(), DataWarning, stacklevel=_callers_level())
 
     def _distinct(self, column: str) -> tuple[Ints, list[Any]]:
@@ -424,7 +429,7 @@ def _periods_as_dates(raw: pd.Series, header: str) -> pd.Series:
     if values.dtype.kind != "O" or pd.api.types.infer_dtype(values) != "period":
         return raw
     periods = pd.PeriodIndex(raw.astype(object))
-    ending = {"end", "ending", "ended"} & set(key(header).split("_"))
+    ending = has_word(header, "end ends ended ending")
     return pd.Series(periods.end_time.normalize() if ending else periods.start_time)
 
 

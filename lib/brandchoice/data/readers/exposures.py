@@ -5,8 +5,14 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from brandchoice.data.arrays import Ints
+from brandchoice.data.errors import listing
 from brandchoice.data.files.read import FileOptions, TableLike, read_table
-from brandchoice.data.readers.order import refuse_restarts
+from brandchoice.data.files.table import Table
+from brandchoice.data.names import has_word
+from brandchoice.data.readers.calendar import TimeColumns, settle_time
+from brandchoice.data.readers.measures import measured
+from brandchoice.data.readers.time_checks import check_count_of_time, warn_of_unused_times
 
 _SIZES = "exposures exposure exposed impressions spots views grps grp count"
 
@@ -16,7 +22,7 @@ def read_exposures(
     *,
     household: str | None = None,
     brand: str | None = None,
-    time: str | None = None,
+    time: TimeColumns = None,
     exposures: str | None = None,
     **options: Unpack[FileOptions],
 ) -> pd.DataFrame:
@@ -27,15 +33,20 @@ def read_exposures(
     """
     table = read_table(source, **options)
     household, brand = table.require("household", household), table.require("brand", brand)
-    time = table.require("time", time)
+    if (time := settle_time(table, time)[0]) is None:
+        raise table.lacks("time")
     owner, households = table.identifiers(household)
     column, brands = table.labels(brand)
     times, dated = table.times(time)
-    if not dated:
-        refuse_restarts(table, time, times)
     size = table.find("exposures", exposures, _SIZES)
     table.describe_roles(household=household, brand=brand, time=time, exposures=size)
-    sizes = table.numbers(size) if size else np.ones(len(table))
+    others = [column for column in table.columns if column not in (household, brand, time, size)]
+    if not dated:
+        check_count_of_time(table, time, times, owner * len(brands) + column)
+        warn_of_unused_times(table, others, owner, times, time)
+    if size is None and exposures is None:
+        _warn_of_unused_sizes(table, others, owner)
+    sizes = measured(table, size).astype(np.float64) if size else np.ones(len(table))
     if size and (sizes < 0).any():
         table.refuse(sizes < 0, size, "is a negative number of exposures")
     frame = pd.DataFrame(
@@ -49,3 +60,18 @@ def read_exposures(
         }
     )
     return frame.iloc[np.lexsort([sizes, column, times, owner])].reset_index(drop=True)
+
+
+def _warn_of_unused_sizes(table: Table, columns: list[str], owner: Ints) -> None:
+    unused = [
+        column
+        for column in columns
+        if not has_word(column, "year month week day hour time date id")
+        and table.holds_numbers(column)
+        and (table.varies_within(column, owner) or owner.max() + 1 == len(table))
+    ]
+    if unused:
+        table.warn(
+            f"Each row of {table.name} counts as one exposure: {listing(unused)} was not used.",
+            f"Pass exposures={unused[0]!r} if that is a row's size, or else exposures=''.",
+        )

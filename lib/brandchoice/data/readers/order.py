@@ -14,9 +14,8 @@ from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.containers.panel import Panel, starts_of
 from brandchoice.data.errors import DataError, DataWarning
 from brandchoice.data.files.table import Table
+from brandchoice.data.readers.time_checks import check_count_of_time, cycle_of, warn_of_unused_hours
 
-#: A longer unit of the calendar, and the highest count that can start again in each.
-_CYCLES = {"year": 366, "month": 31, "week": 7}
 _COUNTED = re.compile(r"(?!-)\D*\d+(?:[^\d.,/]+\d+)?\D*")  # trip 12, 0012, 12-3 or 2024-W05
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _LIKE_A_DATE = re.compile(
@@ -38,12 +37,19 @@ class Timeline:
 
 
 def timeline(
-    table: Table, household: str | None, occasion: str | None, time: str | None, *, group: bool
+    table: Table,
+    household: str | None,
+    occasion: str | None,
+    time: str | None,
+    *,
+    group: bool,
+    new: bool = False,
 ) -> Timeline:
     """Order rows by date, else by occasion, else as the file has them.
 
     With `group`, rows that share a household and an occasion (or time) are one purchase.
-    Without a household column, each purchase is its own household.
+    Without a household column, each purchase is its own household, which is `new` in a
+    scenario.
     """
     turn, turns = table.identifiers(occasion) if occasion else (None, None)
     if household is not None:
@@ -54,7 +60,7 @@ def timeline(
         owner, households = np.zeros(len(table), np.int64), pd.Index([1])
         if not group:
             owner, households = np.arange(len(table)), pd.RangeIndex(1, len(table) + 1)
-    if household is None:  # these must not pass for a fitted panel's households 1, 2, ...
+    if household is None and new:  # these must not pass for a fitted panel's households 1, 2, ...
         households = "new " + households.astype(str)
     clock, dated = table.times(time) if time else (None, False)
     counted = turns is not None and turns.dtype.kind in "iu"
@@ -67,15 +73,13 @@ def timeline(
         if numbers is not None and _occasion_leads(table, owner, numbers, clock, time):
             keys = [owner, numbers, clock]
         else:
-            refuse_restarts(table, time, clock)
+            check_count_of_time(table, time, clock, owner)
     if len(keys) == 1:
         table.note("There is no occasion or date column: each household's rows are taken in order.")
         if household and (split := [each for each in table.partitions if each != household]):
-            warnings.warn(
+            table.warn(
                 f"{table.name} is split into folders by {split[0]!r}, and has no occasion or date "
-                "column. Purchases are taken folder by folder, which may not be their order.",
-                DataWarning,
-                stacklevel=3,
+                "column. Purchases are taken folder by folder, which may not be their order."
             )
     in_order = _is_sorted(keys)
     order = np.arange(len(table)) if in_order else np.lexsort(keys[::-1])
@@ -87,6 +91,8 @@ def timeline(
         if turn is not None:
             table.check_unique(keys, "household and occasion")
         table.note(f"A household's rows with the same {time!r} are taken in the file's order.")
+        if time and dated:
+            warn_of_unused_hours(table, time, order, np.flatnonzero(~fresh))
     first_row = order[fresh] if group else order
     purchase = order
     if group or not in_order:
@@ -95,7 +101,10 @@ def timeline(
     firsts = slice(None) if in_order and not group else first_row
     owners, times = owner[firsts], None if clock is None else clock[firsts]
     if times is not None and ((times[1:] < times[:-1]) & (owners[1:] == owners[:-1])).any():
-        table.note(f"{time!r} goes back as {occasion!r} goes on, so it is not used as the time.")
+        table.warn(
+            f"{time!r} goes back as {occasion!r} goes on, so it is not used as the time.",
+            "Pass time='' to say so, or occasion='' to follow the time.",
+        )
         times = None
     labels = None if turn is None or turns is None else turns.to_numpy()[turn[firsts]]
     starts = starts_of(np.bincount(owners))
@@ -121,40 +130,17 @@ def _rank_of_text(table: Table, column: str, turn: Ints, turns: pd.Index, timed:
     return np.unique(moments, return_inverse=True)[1] * len(turns) + turn
 
 
-def refuse_restarts(table: Table, time: str, clock: Floats) -> None:
-    """Refuse a week of the year or a day of the month, which does not order anything."""
-    if cycle := _cycle(table, time, clock):
-        raise DataError(
-            f"{time!r} in {table.name} starts again each {cycle!r}, so it does not order the rows. "
-            "Give dates, or a count that runs on."
-        )
-
-
-def _cycle(table: Table, time: str, clock: Floats) -> str | None:
-    """The column of years, months or weeks in each of which the time starts again."""
-    for unit, highest in _CYCLES.items():
-        column = table.find(unit, None, unit)
-        if column and column != time and clock.max() <= highest:
-            spans = pd.Series(clock).groupby(table._distinct(column)[0]).agg(["min", "max"])
-            spans = spans.sort_values(["min", "max"])
-            if (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any():
-                return column
-    return None
-
-
 def _occasion_leads(table: Table, owner: Ints, turn: Ints, clock: Floats, time: str) -> bool:
     """Whether numbered occasions outrank a numeric time in ordering the purchases."""
     order = np.lexsort([clock, turn, owner])
     same, step, wait = np.diff(owner[order]) == 0, np.diff(turn[order]), np.diff(clock[order])
     if (same & (step == 0) & (wait != 0)).any():
         return False  # the occasions are numbered afresh in each period
-    if not (same & (wait < 0)).any() or (step[same] <= 1).all() or _cycle(table, time, clock):
+    if not (same & (wait < 0)).any() or (step[same] <= 1).all() or cycle_of(table, time, clock):
         return True
-    warnings.warn(
+    table.warn(
         f"In {table.name}, the occasions' numbers and {time!r} give different orders. {time!r} was "
-        "followed; pass time='' to follow the occasions.",
-        DataWarning,
-        stacklevel=4,
+        "followed; pass time='' to follow the occasions."
     )
     return False
 

@@ -11,7 +11,10 @@ from brandchoice.data.containers.states import States, check_states
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.names import key
+from brandchoice.data.readers.calendar import count_time, settle_time
+from brandchoice.data.readers.measures import measured
 from brandchoice.data.readers.order import warn_if_sorted_by_brand
+from brandchoice.data.readers.time_checks import check_count_of_time
 
 
 def last_bought(panel: Panel, length: str | float | None, own_variables: bool) -> States:
@@ -83,13 +86,24 @@ def last_bought(panel: Panel, length: str | float | None, own_variables: bool) -
     )
 
 
-def with_market(data: States, table: Table) -> States:
-    """Add variables that are the same for all consumers, and change by the calendar."""
-    time, brand = table.require("time", None), table.find("brand", None, "brand state maker")
+def with_market(data: States, table: Table, origin: tuple[int, int] | None = None) -> States:
+    """Add variables that are the same for all consumers, and change by the calendar.
+
+    `origin` is where the states' own count of weeks or months starts, if they have a year.
+    """
+    if origin is None:
+        time = settle_time(table, None, always=data.dated)[0]
+    else:
+        time = count_time(table, None, origin=origin)[0]
+    if time is None:
+        raise DataError(f"{table.name} needs a column named 'date', 'day', 'week' or 'time'.")
+    brand = table.find("brand", None, "brand state maker")
     clock, dated = table.times(time)
     if dated != data.dated:
         raise DataError(f"The states and {table.name} must both have dates, or both have numbers.")
     part, labels = table.labels(brand) if brand else (np.zeros(len(table), np.int64), [""])
+    if not dated:
+        check_count_of_time(table, time, clock, part, each_series=True)
     table.check_unique([clock, part], "time and brand" if brand else "time")
     times = np.unique(clock)
     edges = np.append(times, times[-1] + (np.diff(times).max() if len(times) > 1 else 1.0))
@@ -97,7 +111,8 @@ def with_market(data: States, table: Table) -> States:
     if (outside := (data.begin < edges[0]) | (end - 1e-9 * data.length > edges[-1])).any():
         place = data._place(np.argmax(outside))
         raise DataError(f"{table.name} does not cover the period at {place}.")
-    calendar = USUAL_NAMES["time"].split()
+    own = {key(name) for name in data.variables}
+    calendar = [*USUAL_NAMES["time"].split(), *own & {"year", "month"}]
     names = [c for c in table.columns if c not in (time, brand) and key(c) not in calendar]
     variables, faults = {}, {}
     for j, label in enumerate(labels):
@@ -108,11 +123,12 @@ def with_market(data: States, table: Table) -> States:
         for name in names:
             header = f"{name}.{label}" if brand else name
             try:
-                values = table.numbers(name, rows)[rows][np.argsort(clock[rows])]
+                values = measured(table, name, rows).astype(np.float64)[rows][
+                    np.argsort(clock[rows])
+                ]
                 variables[header] = _mean(edges, values, data.begin, end)
             except DataError as error:
                 faults[header] = str(error)
-    own = {key(name) for name in data.variables}
     if both := [name for name in variables if key(name) in own]:
         raise DataError(f"The states and {table.name} both hold {listing(both)}.")
     note = f"Averaged over each period from {table.name}: {listing(variables, 30)}."

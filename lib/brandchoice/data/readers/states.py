@@ -14,7 +14,11 @@ from brandchoice.data.errors import DataError, listing
 from brandchoice.data.files.read import FileOptions, TableLike, read_table
 from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.names import position
+from brandchoice.data.readers.calendar import TimeColumns, count_time
+from brandchoice.data.readers.measures import measured
 from brandchoice.data.readers.snapshots import last_bought, with_market
+from brandchoice.data.readers.time_checks import check_count_of_time, warn_of_unused_times
+from brandchoice.data.readers.totals import refuse_margins
 
 _USUAL = {
     "time": USUAL_NAMES["time"] + " wave month t",
@@ -31,7 +35,7 @@ def read_states(
     source: TableLike | Panel,
     *,
     household: str | None = None,
-    time: str | None = None,
+    time: TimeColumns = None,
     state: str | None = None,
     origin: str | None = None,
     destination: str | None = None,
@@ -56,7 +60,8 @@ def read_states(
         `Panel` with times: a household's state is then the brand that it last bought, noted every
         `length` from its first purchase to the panel's end.
     household, time, state, origin, destination, count, segment
-        The columns in these roles, where their headers are not usual ones.
+        The columns in these roles, where their headers are not usual ones. `time` can list parts,
+        as `["year", "week"]`. Weeks or months are counted on across the new year.
     length
         The periods' length, in days if the times are dates: a number or, for counts, a column.
         Counts at evenly spaced times need none.
@@ -73,12 +78,14 @@ def read_states(
     DataError
         With the cause and the place. Rows are never dropped silently.
     """
+    origin_of_time = None
     if isinstance(source, Panel):
         if any((household, time, state, origin, destination, count, segment, states)):
             raise DataError("A Panel has no columns to name: give only length= and market=.")
         data = last_bought(source, length, own_variables=market is None)
     else:
         table = read_table(source, names=states, **options)
+        time, origin_of_time = count_time(table, time, _USUAL["time"])
         segment = table.find("segment", segment, _USUAL["segment"])
         ends = [
             table.find(role, given, _USUAL[role])
@@ -96,7 +103,7 @@ def read_states(
         data = replace(data, notes=tuple(table.notes))
     if market is not None:
         options["sheet"] = None  # it names a sheet of the source
-        data = with_market(data, read_table(market, **options))
+        data = with_market(data, read_table(market, **options), origin_of_time)
     return data
 
 
@@ -121,7 +128,7 @@ def _observations(
     roles = {"household": household, "time": time, "state": state, "segment": segment}
     table.describe_roles(**roles)
     owner, ids = table.identifiers(household)
-    clock, dated = table.times(time)
+    clock, dated = _clock(table, time, owner, roles)
     table.check_unique([owner, clock], "household and time")
     names, (seen,) = _states(table, [state], states)
     order = np.lexsort([clock, owner])
@@ -132,7 +139,10 @@ def _observations(
     present, owner = np.unique(owner[now], return_inverse=True)
     if len(present) < len(ids):
         once = ids.delete(present)
-        table.note(f"{len(once):,} household(s) seen once have no transition: {listing(once, 5)}.")
+        table.warn(
+            f"{len(once):,} household(s) seen once have no transition: {listing(once, 5)}.",
+            "They were left out.",
+        )
     table.note(f"{len(table):,} rows give {len(now):,} transitions of {len(present):,} households.")
     table.note("A row's variables hold until the household's next row.")
     groups, segments = _segments(table.select(now), segment)
@@ -173,14 +183,20 @@ def _counts(
     roles = {"time": time, "origin": origin, "destination": destination, "count": count}
     roles |= {"length": length if isinstance(length, str) else None, "segment": segment}
     table.describe_roles(**roles)
-    clock, dated = table.times(time) if time else (np.zeros(len(table)), False)
-    spans = _lengths(table, length, clock)
     names, (source, target) = _states(table, [origin, destination], states)
     groups, segments = _segments(table, segment)
+    move = (groups * len(names) + source) * len(names) + target
+    clock, dated = _clock(table, time, move, roles) if time else (np.zeros(len(table)), False)
+    spans = _lengths(table, length, clock)
     table.check_unique([clock, spans, groups, source, target], "period, segment and move")
     consumers = table.numbers(count)
     if (consumers < 0).any():
         table.refuse(consumers < 0, count, "is a negative count")
+    if states is None:
+        refuse_margins(table, origin, names, source, [clock, groups, target], consumers)
+        refuse_margins(table, destination, names, target, [clock, groups, source], consumers)
+    if segment:
+        refuse_margins(table, segment, segments, groups, [clock, source, target], consumers)
     rows = np.lexsort([target, source, groups, spans, clock])
     rows = rows[consumers[rows] > 0]
     if not len(rows):
@@ -212,6 +228,17 @@ def _counts(
         dated=dated,
         faults=faults,
     )
+
+
+def _clock(
+    table: Table, time: str, series: Ints, roles: dict[str, str | None]
+) -> tuple[Floats, bool]:
+    clock, dated = table.times(time)
+    if not dated:
+        check_count_of_time(table, time, clock, series, each_series=True)
+        others = [column for column in table.columns if column not in roles.values()]
+        warn_of_unused_times(table, others, series, clock, time)
+    return clock, dated
 
 
 def _lengths(table: Table, length: str | float | None, clock: Floats) -> Floats:
@@ -278,7 +305,7 @@ def _variables(
     variables, faults = {}, {}
     for name in (each for each in table.columns if each not in roles.values()):
         try:
-            variables[name] = table.numbers(name, needed)[rows]
+            variables[name] = measured(table, name, needed)[rows].astype(np.float64)
         except DataError as error:
             faults[name] = str(error)
     return variables, faults

@@ -1,11 +1,10 @@
 """Read shopping trips from a wide or a long table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
-import pandas as pd
 
 from brandchoice.data.arrays import Bools, Ints
 from brandchoice.data.containers.panel import UNKNOWN
@@ -15,8 +14,14 @@ from brandchoice.data.files.read import FileOptions, TableLike, read_table
 from brandchoice.data.files.table import Table
 from brandchoice.data.headers import other_brands, split_headers
 from brandchoice.data.names import fold, natural
+from brandchoice.data.readers.calendar import TimeColumns, settle_time
+from brandchoice.data.readers.choices import Brands, brand_names, decode, join_marks
+from brandchoice.data.readers.grid import Grid, brand_positions
+from brandchoice.data.readers.layout import groups_of, refuse_codes
+from brandchoice.data.readers.long import picked_rows, read_long
+from brandchoice.data.readers.measures import measured
 from brandchoice.data.readers.order import Timeline, timeline
-from brandchoice.data.readers.panel import _check_on_offer, _Grid, _long, _picked, _positions, _wide
+from brandchoice.data.readers.wide import read_wide
 
 _DAYS = "date tripdate purchasedate transactiondate timestamp transactiontimestamp datetime day"
 _QUANTITY = "quantity qty units unitsbought quantitybought packs packages"
@@ -27,13 +32,13 @@ def read_trips(
     source: TableLike,
     *,
     household: str | None = None,
-    time: str | None = None,
+    time: TimeColumns = None,
     occasion: str | None = None,
     brand: str | None = None,
     choice: str | None = None,
     quantity: str | None = None,
     available: str | None = None,
-    brands: Sequence[str] | None = None,
+    brands: Brands = None,
     scenario: bool = False,
     **options: Unpack[FileOptions],
 ) -> Trips:
@@ -53,7 +58,8 @@ def read_trips(
         numbers of days, and `quantity` whole packages. `occasion` is needed only to order a
         household's trips that have the same time.
     brands
-        The brands and their order. By default they are sorted by name.
+        The brands and their order. By default they are sorted by name. A mapping gives the brands
+        for the codes in the table.
     scenario
         Accept a table without choices and quantities, to predict from.
     **options
@@ -64,15 +70,20 @@ def read_trips(
     DataError
         With the cause and the place. Rows are never dropped silently.
     """
-    table = read_table(source, names=brands, **options)
-    household, time = table.require("household", household), table.require("time", time, _DAYS)
+    table = read_table(source, names=brand_names(brands), **options)
+    household, time = table.require("household", household), settle_time(table, time, _DAYS)[0]
+    if time is None:
+        raise table.lacks("time")
     occasion = table.find("occasion", occasion)
     quantity = (table.find if scenario else table.require)("quantity", quantity, _QUANTITY)
     named = brand is not None
-    brand, choice = table.find("brand", brand), table.find("choice", choice)
+    brand, names = table.find("brand", brand), brand_names(brands)
+    if not brand and (marks := join_marks(table, choice, optional=True)):
+        choice, names = marks[0], names or sorted(marks[1], key=natural)
+    choice = table.find("choice", choice)
     if brand and quantity and not (choice or named):
-        keys = pd.DataFrame({c: table._distinct(c)[0] for c in (household, time, occasion) if c})
-        if keys.duplicated(keep=False).mean() < 0.5:
+        trip = groups_of(table, [household, time, occasion]).codes
+        if (np.bincount(trip)[trip] > 1).mean() < 0.5:
             brand, choice = None, brand  # one row a trip, with the brand that was bought
     if quantity and not brand:
         choice = table.require("choice", choice)
@@ -80,16 +91,19 @@ def read_trips(
     roles = {"household": household, "time": time, "occasion": occasion, "brand": brand}
     roles |= {"choice": choice, "quantity": quantity, "available": flag}
     table.describe_roles(**roles)
+    if brand and choice and not table.holds_flags(choice):
+        decode(table, choice, brands)
+    headers = [] if brand else [c for c in table.columns if c not in roles.values()]
+    decode(table, brand or choice, brands, headers)
     others = [column for column in table.columns if column not in roles.values()]
     line = _timeline(table, household, occasion, time, long=brand is not None)
     if brand is not None:
-        grid = _long(table, line, brand, None, flag, others, brands)
+        grid = read_long(table, line, brand, None, flag, others, names)
     else:
-        if brands is None and choice is not None:
-            brands = _brands_named(table, choice, others)
-        grid = _wide(table, line, None, available, others, brands)
-    if not (anything := grid.available.any(axis=1)).all():
-        raise DataError(f"{table.place(line.first_row[np.argmin(anything)])}: nothing is on offer.")
+        if names is None and choice is not None:
+            names = _brands_named(table, choice, others)
+        grid = read_wide(table, line, None, available, others, names, fitted=scenario)
+    grid.check(table, line, time, times=not line.dated)
     units = np.full(len(grid.choice), UNKNOWN)
     if quantity is not None:
         units = _purchases(table, line, grid, brand, choice, quantity)
@@ -120,10 +134,8 @@ def _timeline(
 
 def _says_nothing(table: Table, column: str, brands: Iterable[str] = ()) -> Bools:
     """The cells that mark no purchase, unless a brand has that very name."""
-    codes, cells = table._distinct(column)
     marks = set(_NOTHING) - {fold(name) for name in brands}
-    marked: Bools = np.array([fold(cell) in marks for cell in cells])[codes]
-    return marked | table.blank(column)
+    return table.where(column, lambda cell: fold(cell) in marks) | table.blank(column)
 
 
 def _brands_named(table: Table, choice: str, others: list[str]) -> list[str]:
@@ -132,6 +144,7 @@ def _brands_named(table: Table, choice: str, others: list[str]) -> list[str]:
         raise DataError(f"{table.name} has no purchase: {choice!r} names no brand.")
     bought = table.select(~nothing).labels(choice)[1]
     if not (columns := split_headers(others, bought)):
+        refuse_codes(table, choice, bought, others)
         raise DataError(
             f"{table.name} looks like a raw purchase export: no column holds a variable of one "
             f"brand, as 'price.{bought[0]}' would. Make trips of it with "
@@ -144,10 +157,10 @@ def _brands_named(table: Table, choice: str, others: list[str]) -> list[str]:
 
 
 def _purchases(
-    table: Table, line: Timeline, grid: _Grid, brand: str | None, choice: str | None, quantity: str
+    table: Table, line: Timeline, grid: Grid, brand: str | None, choice: str | None, quantity: str
 ) -> Ints:
     """Write each trip's brand into the grid, and return its quantity."""
-    units = table.numbers(quantity, ~_says_nothing(table, quantity))
+    units = measured(table, quantity, ~_says_nothing(table, quantity))
     units = np.where(np.isnan(units), 0.0, units)
     if (odd := (units < 0) | (units % 1 != 0) | (units > MAX_QUANTITY)).any():
         table.refuse(odd, quantity, f"is not a whole number of packages, 0 to {MAX_QUANTITY:,}")
@@ -156,7 +169,7 @@ def _purchases(
         picked = ~_says_nothing(table, choice, grid.brands)
         if brand is not None and picked.any():
             codes, listed = table.labels(brand)
-            picked[picked] = _picked(table.select(picked), choice, codes[picked], listed)
+            picked[picked] = picked_rows(table.select(picked), choice, codes[picked], listed)
     rows = np.flatnonzero(picked)
     counts = np.bincount(line.purchase[rows], minlength=len(grid.choice))
     if (twice := picked & (counts[line.purchase] > 1)).any():
@@ -166,7 +179,7 @@ def _purchases(
     assert column is not None
     if len(rows):
         some = table.select(rows)
-        grid.choice[line.purchase[rows]] = _positions(
+        grid.choice[line.purchase[rows]] = brand_positions(
             some, column, *some.labels(column), grid.brands
         )
     if (empty := picked & (units == 0)).any():
@@ -177,5 +190,5 @@ def _purchases(
         table.refuse(stray, quantity, f"is a quantity, but {choice!r} marks no such purchase")
     rows = rows[np.argsort(line.purchase[rows])]
     bought = replace(grid, choice=grid.choice[counts > 0], available=grid.available[counts > 0])
-    _check_on_offer(table, column, bought, rows)
+    bought.check_on_offer(table, column, rows)
     return by_trip

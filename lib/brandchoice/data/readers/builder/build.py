@@ -19,13 +19,21 @@ from brandchoice.data.readers.builder.filling import fill_variables
 from brandchoice.data.readers.builder.lines import Lines, Visits, read_lines
 from brandchoice.data.readers.builder.shelves import AVAILABLE, read_shelves
 from brandchoice.data.readers.builder.shopping import join_trips
+from brandchoice.data.readers.calendar import TimeColumns
 from brandchoice.data.readers.trips import read_trips
+
+
+class _Default(str):
+    """A rule that nobody stated. What it changes gets a warning, and not only a note."""
+
+
+_POOL, _SPEND, _CHAIN = _Default("pool"), _Default("spend"), _Default("chain")
 
 
 class _Keywords(FileOptions, total=False):
     prices: TableLike | None
     household: str | None
-    time: str | None
+    time: TimeColumns
     occasion: str | None
     store: str | None
     brand: str | None
@@ -51,7 +59,7 @@ def build_panel(
     prices: TableLike | None = None,
     trips: TableLike | None = None,
     household: str | None = None,
-    time: str | None = None,
+    time: TimeColumns = None,
     occasion: str | None = None,
     store: str | None = None,
     brand: str | None = None,
@@ -60,9 +68,9 @@ def build_panel(
     quantity: str | None = None,
     variables: Sequence[str] | None = None,
     brands: Sequence[str] | int | None = None,
-    rest: str = "pool",
-    mixed: str = "spend",
-    fill: str = "chain",
+    rest: str = _POOL,
+    mixed: str = _SPEND,
+    fill: str = _CHAIN,
     **options: Unpack[FileOptions],
 ) -> Panel | Trips:
     """Make a panel from an export with a row for each purchase and no rival brands' prices.
@@ -72,7 +80,8 @@ def build_panel(
     Without `prices`, the means are of the prices paid. The brand that was bought follows the same
     rule as its rivals, because a price that is exact for it alone would give the choice away.
     Promotions are filled in as prices are. The result's `notes` count all that was pooled,
-    imputed or left out.
+    imputed or left out. Each such step gives a `DataWarning` too, unless you state its rule:
+    `rest`, `mixed` or `fill`.
 
     Parameters
     ----------
@@ -112,24 +121,23 @@ def build_panel(
     check_option("fill", fill, ("chain", "store"))
     if trips is not None and mixed == "split":
         raise ValueError("A trip has one brand, so mixed cannot be 'split' when trips are given.")
-    given = {"household": household, "time": time, "occasion": occasion, "store": store}
+    given = {"household": household, "occasion": occasion, "store": store}
     given |= {"brand": brand, "price": price, "spend": spend, "quantity": quantity}
     variables = [variables] if isinstance(variables, str) else variables
-    lines = read_lines(
-        read_table(source, names=brands, **options), given, variables, by_day=trips is not None
-    )
+    table = read_table(source, names=brands, **options)
+    lines = read_lines(table, given, time, variables, by_day=trips is not None)
     if fill == "store" and lines.visits.store is None:
         raise lines.table.lacks("store")
     options["sheet"] = None
     further: list[Table] = []
 
     def read(other: TableLike, role: str) -> Table:
-        further.append(table := read_table(other, names=brands, **options))
-        table.name = f"the table of {role}" if isinstance(other, pd.DataFrame) else table.name
-        return table
+        further.append(more := read_table(other, names=brands, **options))
+        more.name = f"the table of {role}" if isinstance(other, pd.DataFrame) else more.name
+        return more
 
-    pooling = pool(lines, brands, rest)
-    purchases = choose(lines, pooling, mixed)
+    pooling = pool(lines, brands, rest, asked=brands is not None or rest is not _POOL)
+    purchases = choose(lines, pooling, mixed, asked=mixed is not _SPEND)
     visits, stores, bought = lines.visits.take(purchases.line), lines.stores, None
     if lost := len(lines.households) - len(np.unique(visits.owner)):
         lines.table.note(f"{lost:,} household(s) had no purchase left, and were left out.")
@@ -142,9 +150,11 @@ def build_panel(
     )
     if shelves is not None and shelves.clock == "week" and visits.week is None:
         raise DataError(f"{shelves.name} numbers its weeks, so the trips need a column 'week' too.")
-    grids = fill_variables(lines, shelves, pooling, visits, by_store=fill == "store")
+    grids = fill_variables(
+        lines, shelves, pooling, visits, fill == "store", asked=fill is not _CHAIN
+    )
     for name in variables or ():
-        if key(name) not in map(key, [*grids, price]):
+        if key(name) not in map(key, [*grids, *lines.traits, price]):
             known = [column for table in (lines.table, *further) for column in table.columns]
             raise DataError(f"No table has a variable {name!r}. {suggestion(name, known)}")
     choice = purchases.choice if bought is None else np.append(purchases.choice, -1)[bought]
@@ -178,7 +188,7 @@ def _on_offer(table: Table, listed: Floats | None, choice: Ints) -> Floats | Non
     if listed is not None:
         rows = np.flatnonzero(choice >= 0)
         if denied := np.count_nonzero(listed[rows, choice[rows]] == 0):
-            table.note(
+            table.warn(
                 f"{denied:,} purchase(s) of a brand listed as not available show that it was."
             )
         listed[rows, choice[rows]] = 1.0

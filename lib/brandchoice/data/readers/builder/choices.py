@@ -31,7 +31,7 @@ class Purchases:
     quantity: Floats
 
 
-def pool(lines: Lines, brands: Sequence[str] | int | None, rest: str) -> Pooling:
+def pool(lines: Lines, brands: Sequence[str] | int | None, rest: str, asked: bool) -> Pooling:
     """Keep the named or the largest brands, and pool or drop the others."""
     counts = np.bincount(lines.brand)
     largest = np.argsort(-counts, kind="stable")
@@ -57,14 +57,16 @@ def pool(lines: Lines, brands: Sequence[str] | int | None, rest: str) -> Pooling
             target[target < 0] = list(map(key, names)).index(POOLED)
             fate = f"pooled as {POOLED!r}"
         why = f" under {LEAST_SHARE:.0%} each" if brands is None else ""
-        lines.table.note(
-            f"{len(small):,} brand(s){why}, with {share}, were {fate}: {listing(small, 6)}."
+        lines.table.warn(
+            f"{len(small):,} brand(s){why}, with {share}, were {fate}: {listing(small, 6)}.",
+            "Choose the brands with brands=, or state the rule with rest='pool'.",
+            asked=asked,
         )
     check_brands(names)
     return Pooling(names, target, counts)
 
 
-def choose(lines: Lines, pooling: Pooling, mixed: str) -> Purchases:
+def choose(lines: Lines, pooling: Pooling, mixed: str, asked: bool) -> Purchases:
     """One purchase a basket or, with `mixed="split"`, one for each of its brands."""
     rows = np.flatnonzero(pooling.target[lines.brand] >= 0)
     if lines.visits.store is not None:  # so that the order of the file cannot pick the store
@@ -94,9 +96,11 @@ def choose(lines: Lines, pooling: Pooling, mixed: str) -> Purchases:
             "split": "became one purchase a brand, in the order of spending",
             "drop": "were left out",
         }[mixed]
-        lines.table.note(
+        lines.table.warn(
             f"{parts['basket'][several].nunique():,} of the {parts['basket'].nunique():,} baskets "
-            f"hold several brands, and {fate}."
+            f"hold several brands, and {fate}.",
+            "State the rule with mixed='spend', or choose another.",
+            asked=asked,
         )
     if mixed == "drop":
         parts = parts[~several]

@@ -14,7 +14,12 @@ _MOST_RATIO = 3.0  # between paid and listed values that are taken to be in one 
 
 
 def fill_variables(
-    lines: Lines, shelves: Shelves | None, pooling: Pooling, visits: Visits, by_store: bool
+    lines: Lines,
+    shelves: Shelves | None,
+    pooling: Pooling,
+    visits: Visits,
+    by_store: bool,
+    asked: bool,
 ) -> dict[str, Floats]:
     """Each variable as visits by brands: from the table of prices, else from the purchases."""
     listed = {} if shelves is None else shelves.variables
@@ -22,7 +27,7 @@ def fill_variables(
     listed = {spelling[key(name)]: seen for name, seen in listed.items()}
     names = list(dict.fromkeys([*lines.variables, *listed]))
     check_cells(variables=len(names), brands=len(pooling.brands), purchases=len(visits.owner))
-    grids = {}
+    grids, remedy = {}, "Give every value in prices=, or state the rule with fill='chain'."
     for name in names:
         grid = np.full((len(visits.owner), len(pooling.brands)), np.nan)
         if shelves is not None and name in listed:
@@ -30,7 +35,11 @@ def fill_variables(
             if not np.isin(period, listed[name].period).any():
                 raise DataError(f"{shelves.name} has no {name!r} for the time of any purchase.")
             grid, counts = _fill(listed[name], pooling.lines, pooling, visits.store, period)
-            lines.table.note(f"{name!r} comes from {shelves.name}. {_account(counts)}")
+            stores = listed[name].store
+            averaged = stores is not None and (visits.store is not None or np.ptp(stores) > 0)
+            exact = not counts[1 if averaged else 2 :].any()
+            text = f"{name!r} comes from {shelves.name}. {_account(counts)}"
+            lines.table.warn(text, remedy, asked=asked or exact)
         if name == AVAILABLE:
             grid = np.where(grid == 0, 0.0, 1.0)
         lacking = np.isnan(grid[0])
@@ -43,8 +52,10 @@ def fill_variables(
                     _check_units(grid[:, ~lacking], paid[:, ~lacking], which)
             grid[:, lacking] = paid[:, lacking]
             account = _account(counts[:, lacking])
-            lines.table.note(
-                f"{name!r} of {which} is imputed as a mean over lines bought. {account}"
+            lines.table.warn(
+                f"{name!r} of {which} is imputed as a mean over lines bought. {account}",
+                remedy,
+                asked=asked,
             )
         if (lacking := np.isnan(grid[0])).any():
             raise DataError(
@@ -69,7 +80,7 @@ def _from_purchases(
 def _weeks(lines: Lines, visits: Visits) -> tuple[Floats, str]:
     if visits.time is None:
         return np.zeros(len(visits.owner)), "With no time column, all lines count as one week."
-    if lines.dated:  # 1 January 1970 was a Thursday
+    if lines.dated and lines.daily:  # 1 January 1970 was a Thursday
         return (visits.time + 3) // 7, "Means are taken over weeks from Monday to Sunday."
     if lines.daily:
         return (visits.time - 1) // 7, "Means are taken over weeks of days 1-7, 8-14 and so on."

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,12 @@ from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.headers import split_headers
-from brandchoice.data.names import key
-from brandchoice.data.readers.order import refuse_restarts, timeline
+from brandchoice.data.names import has_word, key
+from brandchoice.data.readers.builder.amounts import warn_of_doubtful_amounts
+from brandchoice.data.readers.calendar import TimeColumns, settle_time
+from brandchoice.data.readers.measures import measured
+from brandchoice.data.readers.order import timeline
+from brandchoice.data.readers.time_checks import check_count_of_time, warn_of_unused_times
 
 USUAL = {
     "brand": "brand brandname chosenbrand brandchosen brandbought brandchoice choice manufacturer "
@@ -53,6 +58,7 @@ class Lines:
     visits: Visits
     households: pd.Index
     stores: pd.Index
+    time_columns: tuple[str, ...]  # those that the user named
     dated: bool
     daily: bool  # whether the time counts days
     basket: Ints  # numbered by household and in time order
@@ -65,15 +71,20 @@ class Lines:
 
 
 def read_lines(
-    table: Table, given: dict[str, str | None], variables: Sequence[str] | None, by_day: bool
+    table: Table,
+    given: dict[str, str | None],
+    times: TimeColumns,
+    variables: Sequence[str] | None,
+    by_day: bool,
 ) -> Lines:
     """Read an export. With `by_day`, a household's baskets of one day are joined."""
-    roles = _roles(table, given)
+    column, unit = settle_time(table, times)
+    roles = _roles(table, {"household": None, "time": column or ""} | given)
     table, quantity, spend = _without_returns(table, roles)
     owner, households = table.identifiers(str(roles["household"]))
     brand, brands = table.labels(str(roles["brand"]))
     time, dated = table.times(roles["time"]) if roles["time"] else (None, False)
-    daily = dated or counts_days(roles["time"])
+    daily = unit in (None, "day") if dated else counts_days(roles["time"])
     if by_day and not daily:
         raise DataError(
             f"To be matched with trips, {table.name} needs dates: name them with time=."
@@ -83,11 +94,14 @@ def read_lines(
     others = [column for column in table.columns if column not in roles.values()]
     _refuse_panel(table, others, brands)
     shelf = [column for column in others if is_wanted(column, variables)]
-    values = {column: table.numbers(column) for column in shelf}
+    place = [each for each in (store, None if time is None else np.floor(time)) if each is not None]
+    shelf = [c for c in shelf if not _is_trait(table, c, owner, brand, place)]
+    values = {column: measured(table, column).astype(np.float64) for column in shelf}
     if roles["price"] or roles["spend"]:
         price = table.numbers(roles["price"]) if roles["price"] else spend / quantity
+        warn_of_doubtful_amounts(table, roles, given, others, brand, price)
         if free := np.count_nonzero(price == 0):
-            table.note(f"{free:,} free line(s) count as purchases, but not towards any price.")
+            table.warn(f"{free:,} free line(s) count as purchases, but not towards any price.")
         values = {"price": np.where(price > 0, price, np.nan), **values}
         if not roles["price"]:
             per = f" divided by {roles['quantity']!r}" if roles["quantity"] else ""
@@ -98,11 +112,15 @@ def read_lines(
     if unused := [column for column in others if column not in shelf and column not in traits]:
         table.note(f"Columns left out: {listing(unused)}. To keep one, name it in variables=.")
     basket, time = _baskets(table, roles, owner, time, daily, by_day)
+    if not dated and times != "":
+        series = owner if roles["time"] else np.zeros_like(owner)
+        warn_of_unused_times(table, others, series, basket, roles["time"])
     return Lines(
         table=table,
         visits=Visits(owner, time, None if weeks_dated else week, store),
         households=households,
         stores=stores,
+        time_columns=(times,) if isinstance(times, str) else tuple(times or ()),
         dated=dated,
         daily=daily,
         basket=basket,
@@ -117,7 +135,9 @@ def read_lines(
 
 def counts_days(column: str | None) -> bool:
     """Whether a column of numbers counts days, and not weeks or other periods."""
-    return "day" in key(column) or key(column).endswith("date")
+    return has_word(column, "day days") or (
+        has_word(column, "date") and key(column).endswith("date")
+    )
 
 
 def is_wanted(column: str, variables: Sequence[str] | None) -> bool:
@@ -142,6 +162,16 @@ def find_like(table: Table, role: str, given: str | None, usual: str | None = No
     """A role's column in a further table: named as in the export, or else in a usual way."""
     same = [column for column in table.columns if given and key(column) == key(given)]
     return same[0] if same else table.find(role, None, usual or USUAL.get(role))
+
+
+def settle_like(
+    table: Table, lines: Lines, usual: str | None = None, *, always: bool
+) -> str | None:
+    """The times of a further table: named as in the export, or else in a usual way."""
+    named = lines.time_columns
+    if not named or not set(map(key, named)) <= set(map(key, table.columns)):
+        return settle_time(table, None, usual, always=always)[0]
+    return settle_time(table, named if len(named) > 1 else named[0], always=always)[0]
 
 
 def _roles(table: Table, given: dict[str, str | None]) -> dict[str, str | None]:
@@ -171,21 +201,36 @@ def _refuse_panel(table: Table, others: list[str], brands: list[str]) -> None:
 
 
 def _without_returns(table: Table, roles: dict[str, str | None]) -> tuple[Table, Floats, Floats]:
-    quantity = table.numbers(roles["quantity"]) if roles["quantity"] else np.ones(len(table))
-    if roles["spend"]:
-        spend = table.numbers(roles["spend"])
-    else:
-        spend = quantity * (table.numbers(roles["price"]) if roles["price"] else 1.0)
+    quantity, price, spend = (
+        measured(table, column).astype(np.float64) if column else np.ones(len(table))
+        for column in (roles["quantity"], roles["price"], roles["spend"])
+    )
+    spend = spend if roles["spend"] else quantity * price
     kept = (quantity > 0) & (spend >= 0)
     if kept.all():
         return table, quantity, spend
     if not kept.any():
         raise DataError(f"No row of {table.name} has a positive quantity and a price of 0 or more.")
-    table.note(
+    table.warn(
         f"{np.count_nonzero(~kept):,} line(s) with no positive quantity or with a negative amount "
         f"were left out as returns. The first is {table.place(np.argmin(kept))}."
     )
     return table.select(kept), quantity[kept], spend[kept]
+
+
+def _is_trait(table: Table, column: str, owner: Ints, brand: Ints, place: list[Any]) -> bool:
+    """Whether a column that was taken for the shelf's describes the household, as income does.
+
+    It never changes within a household, and differs between buyers of a brand at one place and
+    time, or is the same for every brand that a household bought.
+    """
+    if key(column).replace("_", "") in PROMOTIONS or table.varies_within(column, owner):
+        return False
+    if not table.varies_within(column, brand):
+        return False
+    shelf = np.unique(np.column_stack([brand, *place]), axis=0, return_inverse=True)[1].ravel()
+    switches = len(np.unique(owner * (brand.max() + 1) + brand)) > owner.max() + 1
+    return switches or table.varies_within(column, shelf)
 
 
 def _traits(table: Table, columns: list[str], owner: Ints) -> dict[str, Floats]:
@@ -200,6 +245,7 @@ def _traits(table: Table, columns: list[str], owner: Ints) -> dict[str, Floats]:
         of_household[owner] = values
         if (of_household[owner] == values).all() and key(column) != "price":
             traits[column] = of_household
+            measured(table, column)  # for its warning
     return traits
 
 
@@ -222,7 +268,7 @@ def _baskets(
     if time is None or not daily:
         line = timeline(table, roles["household"], occasion, roles["time"], group=bool(occasion))
         return line.purchase, time
-    refuse_restarts(table, str(roles["time"]), time)
+    check_count_of_time(table, str(roles["time"]), time, owner)
     day = np.floor(time)
     turn = table.identifiers(occasion)[0] if occasion else np.zeros_like(owner)
     start = pd.Series(time).groupby([owner, day, turn]).transform("min") if occasion else day

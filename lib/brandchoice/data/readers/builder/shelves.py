@@ -10,7 +10,7 @@ from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.headers import split_headers
-from brandchoice.data.names import key
+from brandchoice.data.names import has_word, key
 from brandchoice.data.readers.builder.lines import (
     USUAL,
     Lines,
@@ -19,7 +19,9 @@ from brandchoice.data.readers.builder.lines import (
     find_like,
     is_wanted,
     match_ids,
+    settle_like,
 )
+from brandchoice.data.readers.measures import measured
 
 AVAILABLE = "available"
 _TIMES = (
@@ -63,7 +65,7 @@ def read_shelves(
 ) -> Shelves:
     """Read the table, with its brands and stores as positions among the export's."""
     store, brand = (find_like(table, role, given[role]) for role in ("store", "brand"))
-    time = find_like(table, "time", given["time"], _TIMES)
+    time = _find_time(table, lines)
     if time is None and store is None:
         raise DataError(f"{table.name} needs a column named 'week', 'date' or 'store'.")
     table.describe_roles(store=store, time=time, brand=brand)
@@ -102,6 +104,18 @@ def read_shelves(
     return Shelves(table.name, seen, clock, edges)
 
 
+def _find_time(table: Table, lines: Lines) -> str | None:
+    """The column of times. Weeks that both tables number are matched by number, if they can be."""
+    column = find_like(
+        table, "time", lines.time_columns[-1] if lines.time_columns else None, _TIMES
+    )
+    if column is not None and lines.visits.week is not None and not counts_days(column):
+        year = table.find("year", None, "year")
+        if year is None or not table.varies_within(year, table.codes(column)):
+            return column
+    return settle_like(table, lines, _TIMES, always=lines.dated)
+
+
 def _wanted(
     table: Table,
     columns: dict[str, dict[str, Ints]],
@@ -126,6 +140,8 @@ def _wanted(
 
 def _clock(table: Table, time: str, dated: bool, lines: Lines) -> str:
     weekly = not dated and not counts_days(time)
+    if dated and lines.dated:
+        return "time"
     if weekly and lines.visits.week is not None:
         if lines.daily:
             spans = pd.Series(lines.visits.time).groupby(lines.visits.week).agg(["min", "max"])
@@ -135,7 +151,7 @@ def _clock(table: Table, time: str, dated: bool, lines: Lines) -> str:
                     f"cannot be matched with {table.name}. Give both tables dates."
                 )
         return "week"
-    if lines.visits.time is not None and dated == lines.dated and weekly != lines.daily:
+    if lines.visits.time is not None and not (dated or lines.dated) and weekly != lines.daily:
         return "time"
     raise DataError(
         f"{table.name} has {'dates' if dated else 'numbers'} in {time!r}, and {lines.table.name} "
@@ -153,13 +169,11 @@ def _periods(table: Table, time: str, shop: Ints, days: Floats) -> tuple[Ints, F
     gaps = -distinct.groupby("shop")["day"].diff(-1)
     step = float(gaps.mode().min()) if gaps.notna().any() else 7.0
     step = 31.0 if 28 <= step <= 31 else step
-    if "end" in key(time):
+    if ends := has_word(time, "end ends ended ending"):
         gaps = distinct.groupby("shop")["day"].diff()
     spans = dates.merge(distinct.assign(span=np.fmin(gaps, step)), how="left")["span"].to_numpy()
-    starts = days + 1 - spans if "end" in key(time) else days
-    table.note(
-        f"A row holds for {step:g} day(s) {'up to' if 'end' in key(time) else 'from'} its {time!r}."
-    )
+    starts = days + 1 - spans if ends else days
+    table.note(f"A row holds for {step:g} day(s) {'up to' if ends else 'from'} its {time!r}.")
     edges = np.unique([starts, starts + spans])
     first, stop = np.searchsorted(edges, [starts, starts + spans])
     row = np.repeat(np.arange(len(days)), stop - first)
@@ -175,7 +189,10 @@ def _brand_positions(table: Table, names: list[str], lines: Lines) -> Ints:
             f"{listing(names, 4)}, against {listing(lines.brands, 4)}."
         )
     if unbought := [name for name, at in zip(names, found, strict=True) if at < 0]:
-        table.note(f"Brands that nobody bought were left out: {listing(unbought)}.")
+        table.warn(
+            f"Brands that nobody bought were left out: {listing(unbought)}.",
+            f"They are in {table.name}: check their spelling, or delete their rows.",
+        )
     return found
 
 
@@ -197,11 +214,14 @@ def _values(table: Table, column: str, variable: str) -> Floats:
     """A column's numbers. A missing cell is a gap to fill, but other text is a fault."""
     if variable == AVAILABLE:
         return table.flags(column).astype(np.float64)
-    values = table.numbers(column, needed=~table.missing(column))
+    values = measured(table, column, ~table.missing(column)).astype(np.float64)
     if variable != "price":
         return values
     if (values < 0).any():
         table.refuse(values < 0, column, "is a negative price")
     if zeros := np.count_nonzero(values == 0):
-        table.note(f"{zeros:,} zero(s) in {column!r} were taken as gaps.")
+        table.warn(
+            f"{zeros:,} zero(s) in {column!r} were taken as gaps.",
+            "If a brand was not on offer, say so in a column 'available'.",
+        )
     return np.where(values > 0, values, np.nan)

@@ -8,14 +8,18 @@ import pandas as pd
 from brandchoice.data.arrays import Ints
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.files.table import Table
-from brandchoice.data.readers.builder.lines import Lines, Visits, find_like, match_ids
+from brandchoice.data.readers.builder.lines import Lines, Visits, find_like, match_ids, settle_like
 
 
 def join_trips(
     table: Table, lines: Lines, bought: Visits, given: dict[str, str | None]
 ) -> tuple[Visits, Ints, pd.Index]:
     """A visit for each household and day, its purchase or -1, and the stores of both tables."""
-    roles = {role: find_like(table, role, given[role]) for role in ("household", "time", "store")}
+    roles = {
+        "household": find_like(table, "household", given["household"]),
+        "time": settle_like(table, lines, always=lines.dated),
+        "store": find_like(table, "store", given["store"]),
+    }
     for role in ("household", "time"):
         if roles[role] is None:
             raise DataError(
@@ -32,7 +36,7 @@ def join_trips(
             f"{listing(lines.households[absent], 6)}."
         )
     if (known < 0).any():
-        table.note(
+        table.warn(
             f"{np.count_nonzero(known < 0):,} household(s) that never bought were left out, with "
             f"their {np.count_nonzero(known[codes] < 0):,} trip(s)."
         )
@@ -54,12 +58,12 @@ def join_trips(
     days = pd.DataFrame(trips)[known[codes] >= 0]
     days = days.sort_values(list(trips)).drop(columns="clock")
     if again := int(days.duplicated(["owner", "time"]).sum()):
-        table.note(f"{again:,} trip(s) were joined with the household's first trip of that day.")
+        table.warn(f"{again:,} trip(s) were joined with the household's first trip of that day.")
     days = days.drop_duplicates(["owner", "time"]).set_index(["owner", "time"])
     purchases["purchase"] = np.arange(len(bought.owner))
     joined = pd.DataFrame(purchases).set_index(["owner", "time"]).combine_first(days)
     if added := len(joined) - len(days):
-        table.note(f"{added:,} purchase(s) fell on a day without a trip, and were added as trips.")
+        table.warn(f"{added:,} purchase(s) fell on a day without a trip, and were added as trips.")
     joined = joined.sort_index().reset_index()
     visits = Visits(
         joined["owner"].to_numpy(np.int64),
