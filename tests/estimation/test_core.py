@@ -1,6 +1,7 @@
 """The shared core on a model with closed forms, and the maximiser on hard functions."""
 
 import dataclasses
+import math
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy import optimize, stats
 
 import brandchoice as bc
 from brandchoice.estimation import progress
+from brandchoice.estimation.bootstrap import Bootstrap
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Problem
 from brandchoice.estimation.result import Result
@@ -153,3 +155,21 @@ def test_a_profile_interval_follows_the_sandwich_and_not_the_scale_of_the_weight
     small, large = (fit.profile_interval("mean") for fit in fits)
     assert small == pytest.approx(large, abs=1e-4)
     assert small == pytest.approx(fits[0].conf_int().loc["mean"].tolist(), abs=0.02)
+
+
+def test_small_p_values_are_not_zero():
+    fit = bc.Logit(bc.datasets.cracker(), ["price"]).fit()
+    expected = math.erfc(abs(fit.tvalues["price"]) / math.sqrt(2))
+    assert 0 < expected < 1e-20
+    assert fit.pvalues["price"] == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_a_bootstrap_interval_checks_its_level():
+    with pytest.raises(ValueError, match="alpha must lie between 0 and 1"):
+        Bootstrap(pd.DataFrame({"price": [1.0, 2.0]}), 0).conf_int(1.5)
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(bc.FitWarning, match="did not converge") as caught:
+        bc.choose_segments(bc.Logit(bc.datasets.cracker(), ["price"]), [1], max_iterations=0)
+    assert {each.filename for each in caught} == {__file__}

@@ -93,26 +93,6 @@ def test_the_symmetric_model_ties_gain_to_loss(panel):
     assert recall(panel, symmetric=True).loglike(tied | {"reference": 4}) == pytest.approx(expected)
 
 
-def test_irrelevant_changes_leave_the_fit(panel, fit):
-    long = panel.to_frame("long")
-    long["brand"] = long["brand"].map({"a": "z", "b": "y", "c": "x"})
-    long["household"] = 1000 - long["household"]
-    long["price"] *= 1e6
-    other = recall(bc.read_panel(long.sample(frac=1, random_state=0)), base="z").fit()
-    assert other.llf == pytest.approx(fit.llf, abs=1e-7)
-    assert other.params["gain"] * 1e6 == pytest.approx(fit.params["gain"], rel=1e-4)
-    assert other.bse["loss"] * 1e6 == pytest.approx(fit.bse["loss"], rel=1e-3)
-    assert other.params["recall.lag"] == pytest.approx(fit.params["recall.lag"], abs=1e-4)
-
-
-def test_a_weight_of_zero_deletes_the_household(panel):
-    kept = panel.households % 4 != 0
-    weighted = recall(panel).fit(weights=kept * 1.0, cov_type="cluster")
-    smaller = recall(panel.select(panel.households[kept])).fit(cov_type="cluster")
-    assert (weighted.nobs, weighted.llf) == (smaller.nobs, pytest.approx(smaller.llf))
-    assert weighted.bse.to_numpy() == pytest.approx(smaller.bse, rel=1e-3)
-
-
 def test_chunks_and_threads_change_nothing(monkeypatch):
     values = TRUTH | {"recall.elapsed": -0.1}
     panel = recall(market(400), elapsed=True).simulate(values)

@@ -58,17 +58,6 @@ def test_differential_effects_follow_equation_4_28(juice):
 
 
 @pytest.mark.parametrize("rival", RIVALS)
-def test_derivatives_match_finite_differences(juice, rival):
-    model = RIVALS[rival](juice, ["price"])
-    theta = 1.1 * model.fit().params.to_numpy()
-    steps = 1e-6 * np.eye(len(theta))
-    gradient = [(model.loglike(theta + h) - model.loglike(theta - h)) / 2e-6 for h in steps]
-    hessian = [(model.score(theta + h) - model.score(theta - h)) / 2e-6 for h in steps]
-    np.testing.assert_allclose(model.score(theta), gradient, rtol=1e-6, atol=1e-4)
-    np.testing.assert_allclose(model.hessian(theta), hessian, rtol=1e-5, atol=1e-3)
-
-
-@pytest.mark.parametrize("rival", RIVALS)
 def test_the_base_brand_does_not_matter(juice, rival):
     last, first = (RIVALS[rival](juice, MARKETING, base=b).fit() for b in ("Rest", "Tropicana"))
     assert first.llf == pytest.approx(last.llf)

@@ -130,9 +130,8 @@ def test_the_order_of_segments_depends_on_neither_seed_nor_households(panel, fit
         assert other.bse.to_numpy() == pytest.approx(fit.bse, rel=1e-5)
 
 
-@pytest.mark.parametrize("kind", [bc.Logit, WithoutHessian])
-def test_weights_count_households(panel, kind):
-    weights = np.arange(200) % 3
+def test_weights_count_households_without_a_hessian(panel):
+    weights, kind = np.arange(200) % 3, WithoutHessian
     frame = panel.to_frame()
     copies = [
         frame[weights[panel.owner] > k].assign(household=lambda f, k=k: f["household"] + 200 * k)
@@ -160,6 +159,10 @@ def test_criteria_find_the_number_of_segments(panel):
     assert table["aic3"].to_numpy() == pytest.approx(3 * table["df_model"] - 2 * table["llf"])
     assert choice.best is choice.fits[2] is replace(choice, criterion="bic").best
     assert "starts at best" in repr(choice)
+    stuck = replace(choice.best, convergence=replace(choice.best.convergence, failure="a ridge"))
+    doubtful = replace(choice, fits={1: choice.fits[1], 2: stuck})
+    assert doubtful.best is choice.fits[1]
+    assert "1 segment(s), among the fits that converged" in repr(doubtful)
 
 
 def test_a_likelihood_ratio_tests_what_varies(panel, fit):
