@@ -28,6 +28,12 @@ dependencies:
   - statsmodels>=0.14.4
   - tqdm>=4.66
   - xopen>=2.0
+  # brandchoice site, run --scheduler, and to_arviz
+  - furo>=2024.8
+  - myst-nb>=1.1
+  - sphinx>=8
+  - distributed>=2024.8
+  - arviz>=0.20
   # The tests
   - hypothesis>=6.100
   - nbval>=0.11
@@ -36,4 +42,5 @@ dependencies:
   - pytest-xdist>=3.6
   - pip
   - pip:
+      - sphinxcontrib-katex>=0.9.10
       - -e .

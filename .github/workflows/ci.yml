@@ -12,6 +12,8 @@ jobs:
   linux:
     runs-on: ubuntu-latest
     timeout-minutes: 40
+    env:
+      BRANDCHOICE_BROWSER: google-chrome # Ubuntu's AppArmor denies the image's chromium a sandbox
     steps:
       - uses: actions/checkout@v4
       - uses: astral-sh/setup-uv@v6

@@ -18,6 +18,8 @@ def test_the_wheel_runs_a_study(tmp_path):
     subprocess.run(["uv", "build", "-q", "--wheel", "-o", tmp_path, ROOT], check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert not [name for name in wheel.namelist() if "__pycache__" in name]
+        licences = {Path(name).name for name in wheel.namelist() if "/licenses/" in name}
+        assert licences == {"LICENSE", *(path.name for path in ROOT.glob("LICENSES/*"))}
         wheel.extractall(tmp_path / "installed")
 
     def python(*arguments):

@@ -22,6 +22,12 @@ def test_checksum_and_record(name):
     assert all(record[field] for field in ("title", "origin", "credit", "licence", "units"))
 
 
+def test_the_terms_name_every_extract():
+    terms = resource("LICENSES", "LicenseRef-Data-Terms.txt").read_text("utf-8")
+    headings = [line for line in terms.splitlines() if not line.startswith(" ")]
+    assert set(NAMES) <= {name for line in headings for name in line.split(", ")}
+
+
 def test_every_extract_has_a_record():
     assert sorted(PUBLIC.glob("*.csv*")) == sorted(map(extract_path, NAMES))
 
