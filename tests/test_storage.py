@@ -1,6 +1,7 @@
 """Saved results open whole, in this release and in every later one."""
 
 import json
+import os
 
 import numpy as np
 import pandas as pd
@@ -75,12 +76,25 @@ def test_damaged_and_newer_files_are_refused_and_a_failed_save_loses_nothing(tmp
     with pytest.raises(TypeError, match="cannot be saved"):
         bc.save(object(), path)
     assert path.read_text("utf-8") == text
+    unsigned = json.dumps({k: v for k, v in json.loads(text).items() if k != "sha256"})
     for damaged, message in [
         (text[:-50], "damaged"),
         (text.replace('"llf"', '"lf"'), "damaged"),
-        (text.replace('"Logit"', '"Popen"'), "does not know 'Popen'"),
+        (unsigned.replace('"llf"', '"lf"'), "damaged"),
+        (unsigned.replace('"Logit"', '"Popen"'), "does not know 'Popen'"),
+        ('{"format": Infinity, "result": 1}', "damaged"),
+        ('{"format": 1, "result": ' + "[" * 900 + "]" * 900 + "}", "damaged"),
         (json.dumps(json.loads(text) | {"format": 2}), "upgrade"),
     ]:
         path.write_text(damaged, "utf-8")
         with pytest.raises(bc.DataError, match=message):
             bc.load(path)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no modes, and restricts links.")
+def test_saving_keeps_a_files_permissions_and_a_link_to_it(tmp_path):
+    path, link = tmp_path / "fit.json", tmp_path / "latest.json"
+    path.touch(0o600)
+    link.symlink_to(path)
+    bc.save([1], link)
+    assert (path.stat().st_mode & 0o777, link.is_symlink(), bc.load(path)) == (0o600, True, [1])

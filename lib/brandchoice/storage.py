@@ -1,8 +1,10 @@
 """Save and load results as versioned JSON. Loading runs no code from the file."""
 
 import base64
+import hashlib
 import json
 import math
+import operator
 import os
 import warnings
 import zlib
@@ -16,24 +18,33 @@ import pandas as pd
 
 import brandchoice
 from brandchoice.data.atomic import write_whole
+from brandchoice.data.containers.checks import check_array
 from brandchoice.data.errors import DataError, DataWarning
 from brandchoice.data.storable import STORABLE
 from brandchoice.estimation.result import Result
+from brandchoice.estimation.shared import Specification, without_data
 from brandchoice.logit.terms.base import Term
 
 FORMAT = 1
 
 
-def save(result: Any, path: str | os.PathLike[str]) -> None:
+class _Lacking(DataError):
+    """The file may be sound, but needs a term or a release that is not here."""
+
+
+def save(result: Any, path: str | os.PathLike[str], *, data: bool = True) -> None:
     """Store a result, with its model and the data that it was fitted to.
 
-    The file holds the data, so share it only where you may share them. A term of your own is
+    The file holds the data, so share it only where you may share them. With `data=False` it holds
+    no id, weight or purchase of any household, and loads as a `SharedFit`. A term of your own is
     stored by name, and is passed again to `load`.
     """
+    stored = _Encoder().encode(result if data else without_data(result))
     document = {
         "format": FORMAT,
         "brandchoice": brandchoice.__version__,
-        "result": _Encoder().encode(result),
+        "sha256": _checksum(stored),
+        "result": stored,
     }
     write_whole(Path(path), json.dumps(document, allow_nan=False) + "\n")
 
@@ -41,32 +52,71 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str], *, terms: Iterable[Term] = ()) -> Any:
     """Open what `save` stored. `terms` are your own terms, which are matched by name."""
     path = Path(path)
+    document = _read(path)
+    decoder, vouched = _Decoder({term.name: term for term in terms}), "sha256" in document
     try:
-        document = json.loads(path.read_bytes())
-        version, stored = int(document["format"]), document["result"]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # given when the model was first built
+            result = decoder.decode(document["result"])
+            moved = [] if vouched and not decoder.terms else _moved(decoder.seen.values())
+    except (_Lacking, ImportError):
+        raise
+    except Exception as error:  # the arguments of any class may be anything at all
+        cause = error if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
+        raise DataError(f"{path.name} is damaged: {cause}") from error
+    for now, saved in moved[:1]:
+        differ = f"the log likelihood is {now:.6f}, but {saved:.6f} was saved"
+        if decoder.terms:
+            raise DataError(f"With these terms {differ}: they are not the terms that were fitted.")
+        warnings.warn(
+            f"In {path.name} {differ}. The file is damaged, or the model has been corrected since: "
+            "fit it again.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        document = dict(json.loads(path.read_bytes()))
+        version, checksum = operator.index(document["format"]), _checksum(document["result"])
     except OSError as error:
         raise DataError(f"Cannot open {str(path)!r}: {error.strerror}.") from None
     except (ValueError, KeyError, TypeError, RecursionError):
         raise DataError(f"{path.name} is not a saved result, or is damaged.") from None
     if version > FORMAT:
         raise DataError(f"{path.name} has format {version}: upgrade brandchoice to open it.")
-    decoder = _Decoder({term.name: term for term in terms})
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataWarning)  # given when the model was first built
-            result = decoder.decode(stored)
-    except DataError:
-        raise
-    except (ValueError, LookupError, TypeError, AttributeError, zlib.error) as error:
-        raise DataError(f"{path.name} is damaged: {type(error).__name__}: {error}") from None
-    if decoder.terms and isinstance(result, Result):
-        llf = result.loglike_by_household().sum()
-        if not math.isclose(llf, result.llf, rel_tol=1e-8):
-            raise DataError(
-                f"With these terms the log likelihood is {llf:.6f}, but {result.llf:.6f} was "
-                "saved: they are not the terms that were fitted."
-            )
-    return result
+    if document.get("sha256", checksum) != checksum:
+        raise DataError(f"{path.name} is damaged, or was edited: its checksum does not match.")
+    return document
+
+
+def _checksum(stored: Any) -> str:
+    """Of the content as Python writes it, so that indenting or new line ends do not matter."""
+    return hashlib.sha256(json.dumps(stored).encode()).hexdigest()
+
+
+def _moved(objects: Iterable[Any]) -> list[tuple[float, float]]:
+    """The log likelihoods that the fits' own data no longer give, each with the saved one."""
+    fits = [each for each in objects if isinstance(each, Result) and math.isfinite(each.llf)]
+    pairs = [(float(fit.loglike_by_household().sum()), fit.llf) for fit in fits]
+    return [pair for pair in pairs if not math.isclose(*pair, rel_tol=1e-8, abs_tol=1e-8)]
+
+
+def _check(item: Any) -> None:
+    """What a constructor leaves unchecked, because the library itself never gets it wrong."""
+    if hasattr(item, "_check_values"):
+        item._check_values()
+    if isinstance(item, Specification):
+        _stored_class(item.model)
+    if isinstance(item, Result):
+        size = len(item.model.parameters)
+        for name in ("_estimates", "_lower", "_upper"):
+            check_array(name, getattr(item, name), "numbers", size)
+        check_array("_free", item._free, "true or false", size)
+        check_array("_covariance", item._covariance, "numbers", size, size)
+        check_array("_weights", item._weights, "numbers", len(item.model.households))
 
 
 class _Encoder:
@@ -150,6 +200,7 @@ class _Decoder:
         if item["type"] == "object":
             arguments = {key: self.decode(value) for key, value in item["arguments"].items()}
             self.seen[item["id"]] = _stored_class(item["class"])(**arguments)
+            _check(self.seen[item["id"]])
             return self.seen[item["id"]]
         part = {key: self.decode(value) for key, value in item.items()}
         dtype: Any = object if part.get("object") else None
@@ -159,7 +210,7 @@ class _Decoder:
             case "own term" if part["name"] in self.terms:
                 return self.terms[part["name"]]
             case "own term":
-                raise DataError(f"This result needs your term {part['name']!r}: pass it in terms=.")
+                raise _Lacking(f"This result needs your term {part['name']!r}: pass it in terms=.")
             case "float":
                 return float(part["value"])
             case "tuple":
@@ -199,5 +250,5 @@ def _stored_class(name: str) -> type[Any]:
         if name not in STORABLE and public != "plots":
             getattr(brandchoice, public)
     if name not in STORABLE:
-        raise DataError(f"This version does not know {name!r}: upgrade brandchoice to open it.")
+        raise _Lacking(f"This version does not know {name!r}: upgrade brandchoice to open it.")
     return STORABLE[name]

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from brandchoice.data.arrays import Bools, Floats, Ints, Seed, check_cells, freeze_arrays
+from brandchoice.data.containers import checks
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.names import key, position
 from brandchoice.data.storable import storable
@@ -61,7 +62,36 @@ class Panel:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        checks.check_names("brands", self.brands)
+        checks.check_names("variables", self.variables)
+        checks.check_index("households", self.households)
+        rows, brands = len(self.choice), len(self.brands)
+        checks.check_starts(self.starts, len(self.households), rows)
+        checks.check_positions("choice", self.choice, rows, UNKNOWN, brands - 1)
+        checks.check_array("available", self.available, "true or false", rows, brands)
+        checks.check_array("stack", self.stack, "numbers", len(self.variables), brands, rows)
+        if self.occasions is not None:
+            checks.check_array("occasions", self.occasions, "labels", rows)
+        if self.times is not None:
+            checks.check_array("times", self.times, "numbers", rows)
         freeze_arrays(self)
+
+    def _check_values(self) -> None:
+        """The checks that read every cell: for a loaded panel, not for each view of one."""
+        if not self.households.is_unique:
+            raise DataError("A household is listed twice.")
+        on_offer = self.available[np.arange(len(self)), self.choice] | (self.choice == UNKNOWN)
+        if not on_offer.all():
+            raise DataError(
+                f"The chosen brand is not on offer for {self._place(on_offer.argmin())}."
+            )
+        for name in self.variables:
+            self._check_finite(name, self[name])
+
+    def _check_finite(self, name: str, grid: Floats) -> None:
+        if not np.isfinite(grid).all():
+            row, brand = np.argwhere(~np.isfinite(grid))[0]
+            raise DataError(f"{name!r} is not finite for {self._place(row, brand)}.")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Panel, tuple(getattr(self, each.name) for each in fields(self))
@@ -219,9 +249,7 @@ class Panel:
             grid = stack[names.index(name)].T
             grid[:] = _grid(self._aligned(values, name), self.available.shape, name)
             grid[~self.available] = 0.0
-            if not np.isfinite(grid).all():
-                row, brand = np.argwhere(~np.isfinite(grid))[0]
-                raise DataError(f"{name!r} is not finite for {self._place(row, brand)}.")
+            self._check_finite(name, grid)
         return replace(self, variables=names, stack=stack)
 
     def reprice(self, brand: str, factor: float, *, variable: str = "price") -> "Panel":

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from brandchoice.data.arrays import Bools, Floats, Ints, frozen
+from brandchoice.data.containers import checks
 from brandchoice.data.errors import DataError, check_count, listing
 from brandchoice.data.names import key, position
 from brandchoice.data.storable import storable
@@ -48,8 +49,21 @@ class Shares:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        checks.check_names("brands", self.brands)
+        checks.check_index("weeks", self.weeks)
+        for name, grid in [("values", self.values), *self.columns.items()]:
+            checks.check_array(name, grid, "numbers", len(self.weeks), len(self.brands))
         object.__setattr__(self, "values", frozen(np.ascontiguousarray(self.values)))
         object.__setattr__(self, "columns", {k: frozen(v) for k, v in self.columns.items()})
+
+    def _check_values(self) -> None:
+        known = self.values[~np.isnan(self.values).all(axis=1)]
+        if not ((known >= 0).all() and np.allclose(known.sum(axis=1), 1)):
+            raise DataError("Each week's shares must be positive, and sum to one.")
+        if not (self.step > 0 and (np.diff(clock_of(self.weeks)) > 0).all()):
+            raise DataError("The weeks must rise.")
+        for name, grid in self.columns.items():
+            checks.check_finite(name, grid)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Shares, tuple(getattr(self, each.name) for each in fields(self))

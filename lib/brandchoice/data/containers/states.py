@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from brandchoice.data.arrays import Bools, Floats, Ints, Seed, freeze_arrays, frozen
+from brandchoice.data.containers import checks
 from brandchoice.data.containers.panel import split_households
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.headers import remainder
@@ -63,8 +64,28 @@ class States:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        checks.check_names("states", self.states)
+        checks.check_names("segments", self.segments)
+        checks.check_index("households", self.households)
+        rows = len(self.origin)
+        checks.check_positions("owner", self.owner, rows, 0, len(self.households) - 1)
+        checks.check_positions("origin", self.origin, rows, 0, len(self.states) - 1)
+        checks.check_positions("destination", self.destination, rows, 0, len(self.states) - 1)
+        checks.check_positions("segment", self.segment, rows, 0, len(self.segments) - 1)
+        for name in ("count", "begin", "length"):
+            checks.check_array(name, getattr(self, name), "numbers", rows)
+        for name, values in self.variables.items():
+            checks.check_array(name, values, "numbers", rows)
         freeze_arrays(self)
         object.__setattr__(self, "variables", {k: frozen(v) for k, v in self.variables.items()})
+
+    def _check_values(self) -> None:
+        for name in ("count", "begin", "length"):
+            checks.check_finite(name, getattr(self, name))
+        if (self.count < 0).any() or (self.length <= 0).any():
+            raise DataError("A count is negative, or a period has no length.")
+        if (np.diff(self.owner) < 0).any():
+            raise DataError("A household's rows must be consecutive.")
 
     def __len__(self) -> int:
         return len(self.origin)

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from brandchoice.data.arrays import Bools, Floats, Ints, Seed, frozen
+from brandchoice.data.containers import checks
 from brandchoice.data.containers.panel import UNKNOWN, Panel, split_households
 from brandchoice.data.errors import DataError, check_count
 from brandchoice.data.storable import storable
@@ -38,7 +39,17 @@ class Trips:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        checks.check_array("quantity", self.quantity, "whole numbers", len(self.shelf))
         object.__setattr__(self, "quantity", frozen(self.quantity))
+
+    def _check_values(self) -> None:
+        checks.check_positions("quantity", self.quantity, len(self), UNKNOWN, 2**31)
+        if ((self.quantity > 0) != (self.choice != UNKNOWN)).any():
+            raise DataError("A trip has a quantity without a brand, or a brand without one.")
+        if self.shelf.times is None or not np.isfinite(self.shelf.times).all():
+            raise DataError("Every trip needs a time.")
+        if (np.diff(self.days)[self.shelf.turn[1:] > 0] < 0).any():
+            raise DataError("A household's trips go back in time.")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Trips, (self.shelf, self.quantity, self.notes)
