@@ -2,11 +2,11 @@
 
 import os
 import sys
-import time
 from contextvars import ContextVar
+from typing import Any
 
 _DELAY = 3.0
-_outermost: ContextVar["Progress | None"] = ContextVar("progress", default=None)
+_shown: ContextVar[Any] = ContextVar("progress", default=None)
 
 
 class Progress:
@@ -16,30 +16,29 @@ class Progress:
     """
 
     def __init__(self, label: str, total: int | None = None) -> None:
-        self._label, self._total, self._count, self._width = label, total, 0, 0
-        self._began = time.monotonic()
-        self._due = self._began + _DELAY
+        self._own = _line(label, total) if _shown.get() is None and _wanted() else None
 
     def __enter__(self) -> "Progress":
-        self._token = _outermost.set(_outermost.get() or self)
+        self._token = _shown.set(_shown.get() if self._own is None else self._own)
         return self
 
     def __exit__(self, *_: object) -> None:
-        _outermost.reset(self._token)
-        if self._width:
-            print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
+        _shown.reset(self._token)
+        if self._own is not None:
+            self._own.close()
 
     def advance(self) -> None:
-        self._count += 1
-        (_outermost.get() or self)._show()
+        """An inner step adds nothing to the count that shows, but keeps its clock going."""
+        if (line := _shown.get()) is not None:
+            line.update(int(line is self._own))
 
-    def _show(self) -> None:
-        now = time.monotonic()
-        if now >= self._due and _wanted():
-            of = "" if self._total is None else f" of {self._total:,}"
-            line = f"{self._label}: {self._count:,}{of} ({now - self._began:.0f} s)"
-            self._due, self._width = now + 0.5, len(line)
-            print("\r" + line, end="", file=sys.stderr, flush=True)
+
+def _line(label: str, total: int | None) -> Any:
+    from tqdm import tqdm  # not tqdm.auto, whose widget would stay in a saved notebook
+
+    count = "{n:,} ({elapsed})" if total is None else "{n:,} of {total:,} ({elapsed}<{remaining})"
+    shape = "{desc}: " + count
+    return tqdm(desc=label, total=total, bar_format=shape, delay=_DELAY, miniters=0, leave=False)
 
 
 def _wanted() -> bool:

@@ -1,11 +1,12 @@
 """What the commands print: progress, and tables in plain text."""
 
-import shutil
 import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+from tqdm import tqdm
 
 from brandchoice.workbook.verdicts import VERDICTS, grouped, totals, worst
 
@@ -15,9 +16,9 @@ class Board:
 
     def __init__(self, total: int) -> None:
         self._running: dict[str, float] = {}
-        self._total, self._finished, self._width = total, 0, 0
+        self._total, self._finished, self._lock = total, 0, threading.Lock()
         self._began = self._said = time.monotonic()
-        self._lock, self._live = threading.RLock(), sys.stderr.isatty()
+        self._line = tqdm(bar_format="{desc}", leave=False, disable=None, dynamic_ncols=True)
 
     def advance(self, study: str, done: float) -> None:
         with self._lock:
@@ -33,25 +34,17 @@ class Board:
 
     def refresh(self) -> None:
         with self._lock:
-            now = time.monotonic()
             states = ", ".join(f"{study} {done:.0%}" for study, done in self._running.items())
-            line = f"[{now - self._began:.0f} s] {states}"
-            if self._live:
-                line = line[: shutil.get_terminal_size().columns - 1]
-                print("\r" + line.ljust(self._width), end="", file=sys.stderr, flush=True)
-                self._width = len(line)
-            elif now - self._said > 15:
-                self._say(line)
+            self._line.set_description_str(f"[{time.monotonic() - self._began:.0f} s] {states}")
+            if self._line.disable and time.monotonic() - self._said > 15:
+                self._say(self._line.desc)
 
     def clear(self) -> None:
-        if self._width:
-            print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
-            self._width = 0
+        self._line.close()
 
     def _say(self, line: str) -> None:
-        self.clear()
         self._said = time.monotonic()
-        print(line, file=sys.stderr, flush=True)
+        tqdm.write(line, file=sys.stderr)
 
 
 def columns(rows: Sequence[Sequence[object]]) -> str:
