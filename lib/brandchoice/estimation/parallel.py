@@ -3,12 +3,14 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from brandchoice.data.arrays import Seed
 from brandchoice.data.errors import check_count
+from brandchoice.estimation.cluster import on_cluster
 from brandchoice.estimation.progress import Progress
 
 MAX_REPEATS = 1_000_000
@@ -38,19 +40,17 @@ def repeat(
         return [_run(task, root, 0)]
     import joblib
 
-    calls = (joblib.delayed(_run)(task, root, index) for index in range(times))
-    results = []
+    backend, results = joblib.parallel.get_active_backend()[0], []
+    work = partial(_run, task, root)
     with Progress(label, times) as progress:
-        for result in joblib.Parallel(n_jobs=jobs, return_as=_return_as())(calls):
+        if type(backend).__name__ == "DaskDistributedBackend":
+            return on_cluster(backend, work, times, progress.advance)
+        return_as = "generator" if backend.supports_return_generator else "list"
+        calls = (joblib.delayed(work)(index) for index in range(times))
+        for result in joblib.Parallel(n_jobs=jobs, return_as=return_as)(calls):
             results.append(result)
             progress.advance()
     return results
-
-
-def _return_as() -> str:
-    from joblib.parallel import get_active_backend
-
-    return "generator" if get_active_backend()[0].supports_return_generator else "list"
 
 
 def _run(

@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from brandchoice.estimation.cluster import ClusterError, check_workers
 from brandchoice.workbook.errors import UsageError
 
 SCHEDULER_VARIABLE = "BRANDCHOICE_SCHEDULER"
@@ -23,6 +24,10 @@ def connect(address: str) -> Any:
         raise UsageError(f"Cannot reach a Dask scheduler at {address!r}: {error}") from None
     try:
         client.wait_for_workers(1, timeout=_TIMEOUT)
+        check_workers(client)
+    except ClusterError as error:
+        client.close()
+        raise UsageError(str(error)) from None
     except TimeoutError:
         client.close()
         raise UsageError(f"The Dask scheduler at {address!r} has no workers.") from None
