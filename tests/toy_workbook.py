@@ -39,6 +39,15 @@ if data:
     study.read(bc.read_panel, columns, default=None, label="")
 if act == "raise {name}":
     raise RuntimeError("it broke")
+if act == "our bug":
+    import numpy as np
+    np.ones(2) + np.ones(3)
+if act == "bad argument":
+    bc.Panel.from_arrays([1], [0], {{}}, brands=["a", "b"]).to_frame("tall")
+if act == "no such keyword":
+    raise bc.DataError("Lower purchases=, or use build_panel.")
+if act == "magic":
+    %no_such_magic
 if act == "exit":
     sys.exit(0)
 if act == "die":

@@ -147,6 +147,34 @@ def test_a_notebook_that_stops_early_is_a_failure(root, act):
     assert not list(Path("new").rglob("*.ipynb"))
 
 
+@executes
+@pytest.mark.parametrize(
+    ("act", "code", "ending"),
+    [
+        ("our bug", 1, "failed: ValueError: operands could not be broadcast together with shapes"),
+        ("bad argument", 2, "failed: layout must be 'wide' or 'long', not 'tall'.\n"),
+        ("no such keyword", 2, "failed: Lower purchases=, or use build_panel.\n"),
+        ("magic", 1, "Line magic function `%no_such_magic` not found.\n"),
+    ],
+)
+def test_an_error_is_laid_at_the_right_door(root, capsys, act, code, ending):
+    assert main(["run", "one", "--out", "new", "-p", "act", act]) == code
+    assert ending in capsys.readouterr().err
+
+
+@executes
+def test_a_rerun_keeps_the_users_files_also_with_a_long_temporary_path(root, monkeypatch):
+    mine = [Path("out/one/notes.txt"), Path("out/one/draft/a.csv"), Path("out/one.failed.ipynb")]
+    for path in mine:
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("mine", "utf-8")
+    (root / ("t" * 110)).mkdir()
+    monkeypatch.setenv("TMPDIR", str(root / ("t" * 110)))
+    assert main(["run", "one", "--out", "out", "-p", "number", "3"]) == 0
+    assert [path.read_text("utf-8") for path in mine] == ["mine"] * 3
+    assert ",3" in Path("out/one/table_1.csv").read_text("utf-8-sig")
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 100
     while not condition():

@@ -59,6 +59,9 @@ def check(args: Namespace) -> int:
     against = read_scorecard(args.against) if args.against else None
     found = checking.check(card, against, args.all)
     if args.junit:
+        earlier = args.junit.read_bytes() if args.junit.is_file() else b""
+        if earlier.strip() and b"<testsuite" not in earlier:
+            raise UsageError(f"{args.junit} is not a JUnit file, and would be replaced.")
         args.junit.parent.mkdir(parents=True, exist_ok=True)
         write_whole(args.junit, checking.junit(found))
     for name, changes in found.items():
@@ -136,6 +139,7 @@ def refresh(args: Namespace) -> int:
     if not in_checkout():
         raise UsageError("refresh rewrites tracked files, so it works only in a checkout.")
     chosen = papers(args.studies)
+    executed = {each.name: each.path.read_bytes() for each in chosen}
     with tempfile.TemporaryDirectory() as temporary:
         out = Path(temporary)
         failures = runner.run(chosen, {each.name: {} for each in chosen}, out, args.jobs)
@@ -146,7 +150,7 @@ def refresh(args: Namespace) -> int:
                 changes = checking.check(own, None)[paper.name]
             except UsageError:
                 changes = [checking.Change("parameters", "have other defaults")]
-            adopt(paper, out)
+            adopt(paper, out, executed[paper.name])
             print(f"{paper.name}: refreshed, with {len(changes)} change(s) from the old baseline")
             _print_changes(changes)
     return _report_failures(failures)

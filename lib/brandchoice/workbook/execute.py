@@ -20,7 +20,11 @@ from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
-EXECUTED = "executed.ipynb"  # papermill reads braces in a path as a template, so it sees only this
+from brandchoice.workbook.blame import ERROR_VARIABLE
+from brandchoice.workbook.folder import EXECUTED
+
+_KERNEL_ARGUMENTS = ["--HistoryManager.enabled=False", "--ext=brandchoice.workbook.blame"]
+_LONGEST_SOCKET_FOLDER = 90  # bytes: macOS allows 103 for a socket's whole path, and Linux 107
 
 
 class OwnKernel(AsyncKernelManager):
@@ -28,7 +32,7 @@ class OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        return KernelSpec(**get_kernel_dict(extra_arguments=["--HistoryManager.enabled=False"]))
+        return KernelSpec(**get_kernel_dict(extra_arguments=_KERNEL_ARGUMENTS))
 
 
 def _say(**message: Any) -> None:
@@ -36,7 +40,8 @@ def _say(**message: Any) -> None:
 
 
 def _manager(sockets: str) -> OwnKernel:
-    if os.name == "posix":  # sockets in a private folder cannot race for ports
+    """Sockets in a private folder cannot race for ports, so they are used where they can be."""
+    if os.name == "posix" and len(os.fsencode(sockets)) <= _LONGEST_SOCKET_FOLDER:
         return OwnKernel(transport="ipc", ip=str(Path(sockets, "k")))
     encrypted = "transport_encryption" in OwnKernel.class_trait_names()
     return OwnKernel(transport_encryption="auto") if encrypted else OwnKernel()
@@ -61,6 +66,8 @@ def main() -> None:
             c for c in notebook.cells if "paper-only" not in c.metadata.get("tags", ())
         ]
     nbformat.write(notebook, EXECUTED)
+    recorded = Path("error.json").resolve()
+    os.environ[ERROR_VARIABLE] = str(recorded)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as sockets:
         manager = _manager(sockets)
         threading.Thread(
@@ -80,7 +87,8 @@ def main() -> None:
                 on_cell_start=lambda cell_index, **_: _say(done=cell_index / len(notebook.cells)),
             )
         except papermill.PapermillExecutionError as error:
-            _say(kind=error.ename, error=error.evalue)
+            told = {"kind": error.ename, "error": error.evalue}
+            _say(**(json.loads(recorded.read_bytes()) if recorded.exists() else told))
         except Exception as error:
             _say(kind="", error=f"{type(error).__name__}: {error}")
         finally:

@@ -1,8 +1,9 @@
 """A run folder and its scorecard. An earlier result is replaced only by a finished one."""
 
 import json
+import os
 import platform
-import shutil
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -14,10 +15,12 @@ from filelock import FileLock
 import brandchoice
 from brandchoice.data.atomic import write_whole
 from brandchoice.workbook.errors import UsageError
+from brandchoice.workbook.owned import replace_files
 
 FORMAT = 1
 SCORECARD = "scorecard.json"
 RECORD = "record.json"
+EXECUTED = "executed.ipynb"  # papermill reads braces in a path as a template, so it sees only this
 OUTPUT_VARIABLE = "BRANDCHOICE_OUTPUT"
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "matplotlib", "statsmodels", "papermill")
 Scorecard = dict[str, Any]
@@ -74,6 +77,16 @@ def scorecard_text(card: Scorecard) -> str:
     return lines(card, 0) + "\n"
 
 
+def files_of(study: Mapping[str, Any]) -> list[str]:
+    """The files that a scorecard's study wrote, by their paths within that study's folder."""
+    paths = [path for exhibit in study.get("exhibits", ()) for path in exhibit["files"]]
+    return [path.partition("/")[2] for path in (*paths, study.get("notebook", ""))]
+
+
+def _holds(path: Path, mark: str) -> bool:
+    return path.is_file() and mark.encode() in path.read_bytes()
+
+
 class RunFolder:
     """Every change happens under a lock, and rewrites the scorecard and the report whole.
 
@@ -100,32 +113,39 @@ class RunFolder:
                         }
         except OSError as error:
             raise UsageError(f"Cannot write in {str(self.path)!r}: {error.strerror}.") from None
+        except NotImplementedError:
+            raise UsageError(
+                f"The file system of {str(self.path)!r} cannot lock a file. "
+                "Choose a folder on another one with --out."
+            ) from None
 
     def succeed(self, name: str, staged: Path, study: Mapping[str, Any]) -> None:
-        target, earlier = self.path / name, self.path / f".{name}.earlier"
+        """If the earlier files cannot give way, the new ones are kept in a folder beside them."""
         with self._editing() as card:
-            if target.exists():
-                shutil.rmtree(earlier, ignore_errors=True)
-                target.rename(earlier)
             try:
-                staged.rename(target)
-            except OSError:
-                if earlier.exists():
-                    earlier.rename(target)
-                raise
+                replace_files(self.path / name, staged, files_of(card["studies"].get(name, {})))
+            except (OSError, UsageError) as error:
+                kept = staged.rename(self.path / f"{name}.new-{uuid.uuid4().hex[:4]}")
+                close = "" if isinstance(error, UsageError) else ". Is it open in another program?"
+                raise UsageError(f"{error}{close} This run's files are in {kept}.") from None
             card["studies"][name] = dict(study)
             card["unfinished"].pop(name, None)
-        shutil.rmtree(earlier, ignore_errors=True)
-        (self.path / f"{name}.failed.ipynb").unlink(missing_ok=True)
+            self._clear_failed(name)
 
     def fail(self, name: str, error: str, notebook: Path | None) -> None:
-        kept = self.path / f"{name}.failed.ipynb"
         with self._editing() as card:
             self._mark(card, name, "failed", error)
-            kept.unlink(missing_ok=True)
-            if notebook is not None:
+            kept = self._clear_failed(name)
+            if notebook is not None and not os.path.lexists(kept):
                 notebook.replace(kept)
                 card["unfinished"][name]["notebook"] = kept.name
+
+    def _clear_failed(self, name: str) -> Path:
+        """Remove a failed run's notebook, known by papermill's note of its path in it."""
+        path = self.path / f"{name}.failed.ipynb"
+        if _holds(path, f'"output_path": "{EXECUTED}"'):
+            path.unlink()
+        return path
 
     def _mark(self, card: Scorecard, name: str, status: str, error: str) -> None:
         card["unfinished"][name] = {"status": status, "error": error}
@@ -135,9 +155,13 @@ class RunFolder:
     def _refuse_to_overwrite(self, names: Sequence[str]) -> None:
         ours = (self.path / SCORECARD).exists()
         studies = read_scorecard(self.path)["studies"] if ours else {}
-        foreign = [name for name in names if name not in studies] + ["index.html"] * (not ours)
+        foreign = [name for name in names if name not in studies]
+        if not (ours and _holds(self.path / "index.html", "brandchoice")):
+            foreign.append("index.html")
+        if not ours and (self.path / ".lock").is_file() and (self.path / ".lock").stat().st_size:
+            foreign.append(".lock")
         for name in foreign:
-            if (self.path / name).exists():
+            if os.path.lexists(self.path / name):
                 raise UsageError(
                     f"{self.path / name} is not from an earlier run, and would be replaced. "
                     "Choose another folder with --out."

@@ -1,6 +1,7 @@
 """Notebook files: tidied after a run, and copied out for a class."""
 
 import json
+import os
 import shutil
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,7 @@ def copy_out(folder: Path, solutions: bool = True) -> tuple[list[str], list[str]
     copied, kept = [], []
     for path in sorted(resource("replication").glob("*.ipynb")):
         target = folder / path.name
-        if target.exists():
+        if os.path.lexists(target):
             kept.append(path.name)
             continue
         if solutions:

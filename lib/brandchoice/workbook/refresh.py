@@ -5,17 +5,22 @@ from pathlib import Path
 
 from brandchoice.data.atomic import write_whole
 from brandchoice.data.resources import resource
-from brandchoice.workbook.check import baseline_path
-from brandchoice.workbook.folder import new_scorecard, read_scorecard, scorecard_text
+from brandchoice.workbook.check import baseline_of, baseline_path
+from brandchoice.workbook.errors import UsageError
+from brandchoice.workbook.folder import files_of, new_scorecard, read_scorecard, scorecard_text
+from brandchoice.workbook.owned import replace_files, staging
 from brandchoice.workbook.published import Paper
 
 
-def adopt(paper: Paper, run: Path) -> None:
+def adopt(paper: Paper, run: Path, executed: bytes) -> None:
+    """`executed` is the notebook's file as it was when the run began."""
+    if paper.path.read_bytes() != executed:
+        raise UsageError(f"{paper.path} was edited during the run, so it is kept. Refresh again.")
     study = read_scorecard(run)["studies"][paper.name]
+    earlier = [name for name in files_of(baseline_of(paper.name) or {}) if name.endswith(".png")]
+    with staging(run) as figures:
+        for png in (run / paper.name).glob("*.png"):
+            shutil.copyfile(png, figures / png.name)
+        replace_files(resource("figures", paper.name), figures, earlier)
     write_whole(paper.path, (run / study["notebook"]).read_bytes())
-    figures = resource("figures", paper.name)
-    shutil.rmtree(figures, ignore_errors=True)
-    figures.mkdir(parents=True)
-    for png in (run / paper.name).glob("*.png"):
-        shutil.copyfile(png, figures / png.name)
     write_whole(baseline_path(paper.name), scorecard_text(new_scorecard({paper.name: study})))

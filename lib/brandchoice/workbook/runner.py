@@ -3,10 +3,8 @@
 import hashlib
 import json
 import os
-import re
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -21,8 +19,9 @@ from brandchoice.estimation.parallel import thread_count
 from brandchoice.workbook import cluster
 from brandchoice.workbook.console import Board
 from brandchoice.workbook.errors import UsageError
-from brandchoice.workbook.folder import OUTPUT_VARIABLE, RECORD, RunFolder, versions
+from brandchoice.workbook.folder import EXECUTED, OUTPUT_VARIABLE, RECORD, RunFolder, versions
 from brandchoice.workbook.notebooks import tidied
+from brandchoice.workbook.owned import files_in, staging
 from brandchoice.workbook.parameters import defaults_of
 from brandchoice.workbook.published import Paper
 
@@ -32,7 +31,6 @@ KERNEL_ENVIRONMENT = {
     "BRANDCHOICE_PROGRESS": "0",
     "MPLBACKEND": "Agg",
 }
-_BAD_INPUT = ("DataError", "IdentificationError", "UsageError", "ValueError")
 
 
 @dataclass(frozen=True)
@@ -73,12 +71,12 @@ def run(
     return {name: failure for name, each in futures.items() if (failure := each.result())}
 
 
-def _where_to_say_so(message: str) -> str:
+def _where_to_say_so(outcome: Mapping[str, Any], parameters: Mapping[str, Any]) -> str:
     """A reader's error names the library's keywords. On the command line they go elsewhere."""
-    if "build_panel" in message:
+    if "build_panel" in outcome.get("error", "") and parameters.get("raw") is False:
         return " From the command line, add: -p raw true"
-    if keyword := re.search(r"\b([a-z_]+)=", message):
-        return f' From the command line, add: -p columns "{{{keyword[1]}: ...}}"'
+    if keyword := outcome.get("keyword"):
+        return f' From the command line, add: -p columns "{{{keyword}: ...}}"'
     return ""
 
 
@@ -98,14 +96,29 @@ def _facts(paper: Paper, changed: Mapping[str, Any]) -> dict[str, Any]:
         return {"parameters": parameters}
     path = Path(parameters["data"]).expanduser()
     try:
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        checksum = _checksum(path)
     except OSError as error:
         near = [each.name for each in path.parent.glob(f"*{path.suffix}") if each != path]
         hint = f" {suggestion(path.name, near)}" if near and not path.exists() else ""
         raise UsageError(f"Cannot open {str(path)!r}: {error.strerror}.{hint}") from None
-    data = {"name": path.name, "sha256": checksum}
-    return {"parameters": parameters | {"data": path.name}, "data": data}
+    name = path.resolve().name if path.is_dir() else path.name
+    return {"parameters": parameters | {"data": name}, "data": {"name": name, "sha256": checksum}}
+
+
+def _checksum(path: Path) -> str:
+    """Of a folder: of its parts' paths and checksums, without markers such as _SUCCESS."""
+    if not path.is_dir():
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    parts = [
+        name
+        for name in sorted(files_in(path))
+        if not any(step.startswith((".", "_")) for step in name.split("/"))
+    ]
+    if not parts:
+        raise UsageError(f"The folder {str(path)!r} holds no data files.")
+    listed = "".join(f"{_checksum(path / name)}  {name}\n" for name in parts)
+    return hashlib.sha256(os.fsencode(listed)).hexdigest()
 
 
 @dataclass
@@ -127,26 +140,23 @@ class _Task:
         if self.stop.is_set():
             return Failure("interrupted")
         self.board.advance(name, 0.0)
-        with tempfile.TemporaryDirectory(
-            prefix=".staging-", dir=self.folder.path, ignore_cleanup_errors=True
-        ) as temporary:
-            stage = Path(temporary).resolve()
+        with staging(self.folder.path) as stage:
             outcome = self._execute(stage, {**environment, OUTPUT_VARIABLE: str(stage)})
             if self.stop.is_set():
                 return Failure("interrupted")
             seconds = time.monotonic() - began
             try:
                 failure = self._conclude(stage, outcome, seconds)
-            except OSError as error:
+            except (OSError, UsageError) as error:
                 failure = Failure(f"Cannot write the results: {error}")
                 self.folder.fail(name, failure.message, None)
         self.board.finish(name, "failed" if failure else "done", seconds)
         return failure
 
-    def _execute(self, stage: Path, environment: Mapping[str, str]) -> dict[str, str]:
+    def _execute(self, stage: Path, environment: Mapping[str, str]) -> dict[str, Any]:
         job = {"notebook": str(self.paper.path), "parameters": self.changed, "cwd": str(Path.cwd())}
         command = [sys.executable, "-m", "brandchoice.workbook.execute"]
-        outcome: dict[str, str] = {}
+        outcome: dict[str, Any] = {}
         with (
             (stage / "log").open("wb") as log,
             subprocess.Popen(
@@ -178,8 +188,8 @@ class _Task:
             return {"kind": "", "error": f"The notebook's process died. {' '.join(said[-1:])}"}
         return outcome
 
-    def _conclude(self, stage: Path, outcome: Mapping[str, str], seconds: float) -> Failure | None:
-        name, executed = self.paper.name, stage / "executed.ipynb"
+    def _conclude(self, stage: Path, outcome: Mapping[str, Any], seconds: float) -> Failure | None:
+        name, executed = self.paper.name, stage / EXECUTED
         record = stage / name / RECORD
         if not outcome and record.exists():
             study = {"status": "ok", **self.facts, "notebook": f"{name}/{self.paper.notebook}"}
@@ -190,9 +200,9 @@ class _Task:
             self.folder.succeed(name, stage / name, study)
             return None
         kind = outcome.get("kind", "")
-        bad_input = kind in _BAD_INPUT and bool(self.changed.keys() - {"profile", "seed"})
+        bad_input = bool(outcome.get("refusal") and self.changed.keys() - {"profile", "seed"})
         message = outcome.get("error", "The notebook stopped before its end.")
-        message += _where_to_say_so(message) if kind == "DataError" else ""
+        message += _where_to_say_so(outcome, self.facts["parameters"])
         failure = Failure(message if bad_input or not kind else f"{kind}: {message}", bad_input)
         # Unless a cell raised, papermill marks every cell as completed, so that copy is not kept.
         self.folder.fail(name, failure.message, executed if kind else None)

@@ -21,11 +21,14 @@ from brandchoice.data.resources import resource
 from brandchoice.workbook.check import baseline_of
 from brandchoice.workbook.claims import Record
 from brandchoice.workbook.errors import UsageError
+from brandchoice.workbook.owned import files_in, replace_files
 from brandchoice.workbook.published import papers
 from brandchoice.workbook.report import templates
 
 _GENERATED = ("verdicts", "findings", "gallery", "exhibits", "provenance", "environment")
-_MARK = ".buildinfo"  # Sphinx leaves it in a site, so a folder that has it is safe to replace
+_MANIFEST = ".brandchoice-files"  # what the site consists of, one path a line
+_SPHINX_FILES = (".buildinfo", "genindex.html", "objects.inv", "search.html", "searchindex.js")
+_SPHINX_FOLDERS = ("_downloads/", "_images/", "_sources/", "_static/", "figures/")
 
 
 def build(out: Path) -> int:
@@ -34,7 +37,7 @@ def build(out: Path) -> int:
         raise UsageError("The site is built in a checkout, which has the docs and the figures.")
     if importlib.util.find_spec("myst_nb") is None:
         raise UsageError("The site needs Sphinx: install brandchoice with its site extra.")
-    if out.exists() and any(out.iterdir()) and not (out / _MARK).exists():
+    if out.exists() and any(out.iterdir()) and not _is_our_site(out):
         raise UsageError(f"{out} is not an earlier site, and would be replaced. Choose another.")
     with tempfile.TemporaryDirectory() as temporary:
         source, built = Path(temporary, "source"), Path(temporary, "built")
@@ -45,9 +48,27 @@ def build(out: Path) -> int:
             return 1
         shutil.copytree(resource("figures"), built / "figures")
         _write(built / "_static/verdicts.css", templates().get_template("verdicts.css").render())
-        shutil.rmtree(out, ignore_errors=True)
-        shutil.copytree(built, out, dirs_exist_ok=True)
+        _write(built / _MANIFEST, "".join(f"{name}\n" for name in sorted(files_in(built))))
+        replace_files(out, built, _earlier_files(out, built))
     return 0
+
+
+def _is_our_site(out: Path) -> bool:
+    marks = (".buildinfo", "searchindex.js", "verdicts.html", "_static/verdicts.css")
+    return (out / _MANIFEST).is_file() or all((out / name).is_file() for name in marks)
+
+
+def _earlier_files(out: Path, built: Path) -> list[str]:
+    """Version 0.1.0 wrote no manifest: its pages are those in its search index."""
+    if (out / _MANIFEST).is_file():
+        return [_MANIFEST, *(out / _MANIFEST).read_text("utf-8", "replace").splitlines()]
+    if not _is_our_site(out):
+        return []
+    index = (out / "searchindex.js").read_text("utf-8", "replace")
+    listed = re.search(r'"docnames":\s*\[(.*?)\]', index)
+    pages = [f"{name}.html" for name in re.findall(r'"([^"]+)"', listed[1] if listed else "")]
+    rebuilt = [name for name in files_in(built) if name.startswith(_SPHINX_FOLDERS)]
+    return [*pages, *rebuilt, *_SPHINX_FILES]
 
 
 def _gather(source: Path) -> None:

@@ -25,6 +25,7 @@ from brandchoice.data.errors import (
 from brandchoice.data.files.read import FileOptions
 from brandchoice.estimation.tables import TextTable
 from brandchoice.workbook import claim_text, claims, cluster, exhibits
+from brandchoice.workbook.errors import advising_columns
 from brandchoice.workbook.exhibits import Source
 from brandchoice.workbook.folder import OUTPUT_VARIABLE, RECORD
 from brandchoice.workbook.judging import Judging
@@ -101,7 +102,8 @@ class Study(Judging):
         for keyword in columns or {}:
             if keyword not in known:
                 raise DataError(f"columns cannot hold {keyword!r}. {suggestion(keyword, known)}")
-        container = reader(self._data, **(columns or {}))
+        with advising_columns(known):
+            container = reader(self._data, **(columns or {}))
         self._remarks["reading"] = list(getattr(container, "notes", ()))
         self._show(exhibits.text_bundle("How the file was read.", *self._remarks["reading"]))
         return container, Source("original" if self._as_original else "user", Path(self._data).name)
