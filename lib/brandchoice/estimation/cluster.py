@@ -7,7 +7,6 @@ and leaves a cluster with one thread idle.
 import pkgutil
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -73,8 +72,6 @@ def _run_batch(work: Callable[[int], _T], version: str, indices: range) -> list[
 
 def _finished(client: Any, pending: list[Any], patience: float) -> list[Any]:
     """Wait for some of the futures, for as long as the cluster has workers."""
-    from distributed import wait
-
     staffed = time.monotonic()
     while not (done := [each for each in pending if each.done()]):
         if time.monotonic() - staffed > 1 and client.nthreads():
@@ -84,8 +81,7 @@ def _finished(client: Any, pending: list[Any], patience: float) -> list[Any]:
                 f"The Dask cluster has had no worker for {patience:g} s. If the work killed them, "
                 "it may need more memory."
             )
-        with suppress(TimeoutError):
-            wait(pending, timeout=1, return_when="FIRST_COMPLETED")
+        time.sleep(0.02)
     return done
 
 
