@@ -17,7 +17,7 @@ from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.readers.panel import read_panel
 from brandchoice.data.storable import STORABLE, storable
-from brandchoice.estimation.covariance import delta_method
+from brandchoice.estimation.covariance import delta_errors, jacobian
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.result import Result, interval_table
 from brandchoice.estimation.tables import TextTable
@@ -100,14 +100,14 @@ class SharedFit:
     ) -> pd.DataFrame:
         """A function of the parameters, with its delta-method error and interval."""
         names, first = self.params.index, function(self.params)
-        value, error = delta_method(
-            lambda theta: np.asarray(function(pd.Series(theta, names)), dtype=np.float64).ravel(),
-            self.params.to_numpy(copy=True),
-            self._covariance,
-            self._lower,
-            self._upper,
-            self._known,
-        )
+        point, moved = self.params.to_numpy(copy=True), ~self._known
+
+        def values(theta: Floats) -> Floats:
+            return np.asarray(function(pd.Series(theta, names)), dtype=np.float64)
+
+        slopes = jacobian(values, point, self.bse.to_numpy(), self._lower, self._upper, self._known)
+        value = values(point).ravel()
+        error = delta_errors(slopes[:, moved], self._covariance[moved][:, moved])
         index = first.index if isinstance(first, pd.Series) else None
         return interval_table(pd.Series(value, index), pd.Series(error, index), alpha)
 
@@ -166,7 +166,7 @@ def _shared(fit: Result[Any]) -> SharedFit:
         _facts={name: getattr(fit, name) for name in (*_FACTS, *_COLUMNS)},
         _summary={name: getattr(summary, name) for name in ("cells", "title", "notes")},
         _covariance=fit._covariance,
-        _known=~fit._free | fit._on_bound,
+        _known=fit._known,
         _lower=fit._lower,
         _upper=fit._upper,
         _brands=data.brands if on_panel else (),
