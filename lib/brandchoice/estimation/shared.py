@@ -40,9 +40,9 @@ class Specification:
     model: str
     arguments: Mapping[str, Any]
 
-    def on(self, panel: Panel) -> LikelihoodModel[Any]:
+    def _on(self, panel: Panel) -> LikelihoodModel[Any]:
         name, inner = next(iter(self.arguments.items()))
-        data = panel if inner is None else inner.on(panel)
+        data = panel if inner is None else inner._on(panel)
         model: LikelihoodModel[Any] = STORABLE[self.model](**{**self.arguments, name: data})
         return model
 
@@ -127,7 +127,7 @@ class SharedFit:
         if data is None:
             _refuse("you must pass it a panel of your own.")
         panel = data if isinstance(data, Panel) else read_panel(data, brands=self._brands)
-        model = self._specification.on(panel._with_brands(self._brands))
+        model = self._specification._on(panel._with_brands(self._brands))
         if not model.param_names.equals(self.params.index):
             differ = model.param_names.symmetric_difference(self.params.index)
             raise DataError(f"These data give the model other parameters: {listing(differ)}.")
