@@ -132,6 +132,22 @@ def test_dates_that_were_passed_over(read, more, dates):
     assert bought(read(rows, time="")) == "cba"
 
 
+@pytest.mark.parametrize("times", [{"week_no": [4, 5, 6]}, {"yw": [202351, 202352, 202401]}])
+def test_periods_that_were_passed_over(times):
+    rows, header = (
+        purchases(**times).assign(**{f"price.{b}": 1.0 for b in "abc"}),
+        next(iter(times)),
+    )
+    with pytest.warns(bc.DataWarning, match=f"pass time='{header}'"):
+        bc.read_panel(rows[::-1])
+    assert bought(bc.read_panel(rows[::-1], time=header)) == bought(bc.read_panel(rows)) == "abc"
+
+
+def test_months_by_name():
+    sales = pd.DataFrame({"year": 2024, "month": ["Mar", "Jan", "Feb"], "sales.a": 1, "sales.b": 2})
+    assert bc.read_shares(sales).weeks.month.tolist() == [1, 2, 3]
+
+
 def test_dates_that_say_nothing_new_give_no_warning(wide):
     born = wide.drop(columns="date").assign(born=["1970-05-01"] * 3 + ["1981-02-03"] * 3)
     agree = wide.rename(columns={"date": "monday"}).assign(week=[1, 3, 5, 1, 7, 9])

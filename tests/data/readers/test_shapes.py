@@ -87,6 +87,12 @@ def test_one_column_of_marks_a_brand(wide, assert_clean):
     assert_clean(
         bc.read_panel(marks.rename(columns=lambda c: c.replace("choice", "y")), choice="y")
     )
+    for stem in ("", "brand_"):
+        assert_clean(bc.read_panel(marks.rename(columns=lambda c, s=stem: c.replace("choice.", s))))
+    assert_clean(
+        follow(bc.read_panel, marks.rename(columns=lambda c: c.replace("choice", "y")), "choice")
+    )
+    assert "zest" in bc.read_panel(marks.assign(**{"price.zest": 2, "feature.zest": 0})).brands
     none = marks.assign(**{"choice.hunts": False})
     with pytest.raises(bc.DataError, match="row 1: 0 of the columns"):
         bc.read_panel(none)
@@ -180,6 +186,22 @@ def test_codes_for_missing_values(code, wide, long):
     ):
         with pytest.warns(bc.DataWarning, match=rf"1 cell\(s\) hold {code}.*missing=\[{code}\]"):
             read(table)
+
+
+@pytest.mark.parametrize("column", ["household", "choice", "week"])
+def test_codes_among_ids_names_and_times(column):
+    table = pd.DataFrame({"household": 1, "choice": [1, 2, 1], "week": [1, 2, 3]})
+    table.loc[2, column] = -99
+    for read in (bc.read_panel, bc.build_panel):
+        with pytest.warns(bc.DataWarning, match=r"missing=\[-99\]"):
+            read(table)
+        with pytest.raises(bc.DataError, match=f"row 2, column '{column}'"):
+            read(table, missing=[-99])
+
+
+@pytest.mark.parametrize("name", ["All Other", "Market Pantry", "Total Other"])
+def test_a_large_brand_is_no_total(name, sales):
+    assert name in bc.read_shares(sales.assign(**{f"sales.{name}": 500})).brands
 
 
 def test_nines_among_their_like_are_no_codes(long):

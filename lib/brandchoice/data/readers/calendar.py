@@ -65,7 +65,8 @@ def find_time(
         return parts[-1], calendar
     if (column := table.find(role, given, usual)) is None:
         return None, None
-    if (values := _whole(table, column)) is None:
+    whole = month_numbers if unit_of(column) == "month" else _whole
+    if (values := whole(table, column)) is None:
         return column, None
     if (stamps := _stamps(values)) is not None:
         table.note(f"The numbers in {column!r} were read as time stamps.")
@@ -115,7 +116,7 @@ def settle_time(
         return column, None
     asked = always or not (given is None or isinstance(given, str))
     months = len(calendar.parts) == 3 and calendar.dates.month.nunique() > 1
-    if not (asked or months or calendar.spans_years):
+    if not (asked or months or calendar.spans_years or _whole(table, column) is None):
         return column, None
     start = {"day": "dates", "week": "the Mondays of ISO weeks"}
     what = start.get(calendar.unit, f"the first days of {calendar.unit}s")
@@ -141,7 +142,7 @@ def count_time(
         return settle_time(table, given, usual)[0], None
     origin = origin or calendar.origin
     count = calendar.count(origin)
-    if (count != month_numbers(table, column)).any():
+    if (count != _whole(table, column)).any():
         table.note(f"{listing(calendar.parts)} give a count of {calendar.unit}s from {origin[0]}.")
         table.put(column, count)
     return column, origin

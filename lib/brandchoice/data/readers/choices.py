@@ -8,7 +8,7 @@ import numpy as np
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.files import cells
 from brandchoice.data.files.table import USUAL_NAMES, Table
-from brandchoice.data.headers import other_brands, split_headers
+from brandchoice.data.headers import families, other_brands, split_headers
 from brandchoice.data.names import fold, key
 
 #: The brands in their order, or a mapping to them from the codes in the table.
@@ -49,13 +49,8 @@ def join_marks(table: Table, given: str | None, *, optional: bool) -> tuple[str,
         return None
     if given is None and table.find("choice", None) is not None:
         return None
-    for stem in [given] if given else USUAL_NAMES["choice"].split():
-        named = other_brands(table.columns, [stem])
-        found = {key(v): each for v, each in split_headers(table.columns, named).items()}
-        headers = found.get(key(stem), {})
-        if len(headers) > 1 and (given or any(map(table.holds_flags, headers.values()))):
-            break
-    else:
+    stem, headers = _marks(table, given)
+    if not headers:
         return None
     marks = np.column_stack([table.flags(header) for header in headers.values()])
     counts = marks.sum(axis=1)
@@ -69,7 +64,26 @@ def join_marks(table: Table, given: str | None, *, optional: bool) -> tuple[str,
     table.put(stem, names[np.where(counts, marks.argmax(axis=1), -1)])
     table.drop(headers.values())
     table.note(f"The choices come from {listing(headers.values(), 4)}.")
-    return stem, list(headers)
+    columns = split_headers(table.columns, list(headers))
+    claimed = {header for each in columns.values() for header in each.values()}
+    unmarked = other_brands([c for c in table.columns if c not in claimed], columns, most=True)
+    return stem, [*headers, *unmarked]
+
+
+def _marks(table: Table, given: str | None) -> tuple[str, dict[str, str]]:
+    """Each brand's column of marks: under a word for the choice, or under its bare name."""
+    for stem in [given] if given else [*USUAL_NAMES["choice"].split(), "brand"]:
+        named = other_brands(table.columns, [stem])
+        found = {key(v): each for v, each in split_headers(table.columns, named).items()}
+        headers = found.get(key(stem), {})
+        if len(headers) > 1 and (given or any(map(table.holds_flags, headers.values()))):
+            return given or "choice", headers
+    by_key = {key(header): header for header in table.columns}
+    for family in [] if given else families(table.columns):
+        bare = [by_key.get(key(brand), "") for brand in family]
+        if all(bare) and all(map(table.holds_flags, bare)):
+            return "choice", {header: header for header in bare}
+    return "", {}
 
 
 def is_placeholder(table: Table, choice: str, brands: Sequence[str] | None) -> bool:

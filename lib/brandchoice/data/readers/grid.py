@@ -9,9 +9,10 @@ from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
 from brandchoice.data.containers.panel import UNKNOWN, Panel, check_brands
 from brandchoice.data.errors import DataError, listing, suggestion
 from brandchoice.data.files.table import Table
-from brandchoice.data.names import key, position
+from brandchoice.data.names import has_word, key, position
+from brandchoice.data.readers.measures import warn_of_coded_names
 from brandchoice.data.readers.order import Timeline
-from brandchoice.data.readers.time_checks import warn_of_unused_times
+from brandchoice.data.readers.time_checks import PERIODS, warn_of_unused_times
 
 
 @dataclass
@@ -60,7 +61,13 @@ class Grid:
         if not self.available.all() and not (anything := self.available.any(axis=1)).all():
             place = table.place(line.first_row[np.argmin(anything)])
             raise DataError(f"{place}: nothing is on offer.")
-        large = [v for i, v in enumerate(self.variables) if self.stack[i, :, 0].max() > 1900]
+        warn_of_coded_names(table, "brand", self.brands)
+        warn_of_coded_names(table, "household", line.households)
+        large = [
+            v
+            for i, v in enumerate(self.variables)
+            if self.stack[i, :, 0].max() > 1900 or has_word(v, PERIODS)
+        ]
         if times and (columns := [c for c in [*self.faults, *large] if c in table.columns]):
             owner = np.searchsorted(line.starts, line.purchase, side="right") - 1
             warn_of_unused_times(table, columns, owner, line.purchase, used)

@@ -15,7 +15,7 @@ import pandas as pd
 from brandchoice.data.arrays import Bools, Ints
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.files.table import Table
-from brandchoice.data.headers import families, split_headers
+from brandchoice.data.headers import families, remainder, split_headers
 from brandchoice.data.names import key, natural
 from brandchoice.data.readers.time_checks import holds_times
 
@@ -40,6 +40,12 @@ class Groups:
         """Whether most rows share their group."""
         return bool(len(self.table) >= 1.5 * (self.codes.max() + 1))
 
+    @property
+    def repeat_early(self) -> bool:
+        """Whether any of the first rows share a group, which is quick to see."""
+        head = {column: self.table.columns[column].iloc[:5000] for column in self.keys}
+        return not head or bool(pd.DataFrame(head).astype(str).duplicated().any())
+
     def once_each(self, column: str) -> bool:
         """Whether no group repeats a column's value, as none repeats a brand on offer."""
         own = self.table.codes(column)
@@ -62,7 +68,7 @@ def brand_and_choice(
     """The column that lists the brands on offer, if the table is long, and that of the choice."""
     listed, chosen = table.find("brand", brand), table.find("choice", choice)
     if listed is None and chosen is None and not scenario:
-        raise table.lacks("choice")
+        raise DataError(f"{table.lacks('choice')}{_marks_by_brand(table)}")
     if listed is not None and chosen is None:
         if not scenario:
             _refuse_unnamed_choice(table, listed, groups, choice)
@@ -84,6 +90,16 @@ def brand_and_choice(
                     f"pass brand={listed!r}, and name the occasion= column."
                 )
     return listed, chosen
+
+
+def _marks_by_brand(table: Table) -> str:
+    """A hint at columns such as `y.heinz` and `y.hunts`, of which each row marks one."""
+    for family in families(table.columns):
+        if all(map(table.holds_flags, family.values())):
+            if (np.sum([table.numbers(header) for header in family.values()], axis=0) == 1).all():
+                brand, header = next(iter(family.items()))
+                return f" To read one 0/1 column a brand, pass choice={remainder(header, brand)!r}."
+    return ""
 
 
 def _names_columns(table: Table, column: str, listed: str) -> bool:
@@ -128,8 +144,9 @@ def refuse_raw_export(
     Bare sequences of brands are a panel, and may come with facts about each household.
     """
     bought = table.labels(choice)[1]
-    _refuse_unnamed_brand(table, choice, others, groups)
-    if split_headers(others, bought):
+    if not (by_brand := split_headers(others, bought)) or groups.repeat_early:
+        _refuse_unnamed_brand(table, choice, others, groups)
+    if by_brand:
         return
     owner = table.identifiers(household)[0] if household else np.arange(len(table))
     single = owner.max() + 1 == len(table)

@@ -1,9 +1,11 @@
 """Reading measured numbers, and noticing those that were never measured."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from brandchoice.data.arrays import Bools
@@ -43,6 +45,16 @@ def measured(table: Table, column: str, needed: Bools | np.bool_ | bool = True) 
             f"If they mark missing values, pass missing=[{shown}].",
         )
     return values
+
+
+def warn_of_coded_names(table: Table, what: str, names: Sequence[str] | pd.Index) -> None:
+    """Warn of a brand, state or household called -99, among the first or last of sorted names."""
+    for name in map(str, [*names[:3], *names[-3:]]):
+        if re.fullmatch(r"-9+" if what == "household" else r"-9+|9999+", name):
+            table.warn(
+                f"In {table.name}, {name} was read as one {what}.",
+                f"If it marks missing values, pass missing=[{name}].",
+            )
 
 
 def may_be_lacking(variable: str) -> bool:

@@ -15,7 +15,7 @@ from brandchoice.data.files.read import FileOptions, TableLike, read_table
 from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.names import position
 from brandchoice.data.readers.calendar import TimeColumns, count_time
-from brandchoice.data.readers.measures import measured
+from brandchoice.data.readers.measures import measured, warn_of_coded_names
 from brandchoice.data.readers.snapshots import last_bought, with_market
 from brandchoice.data.readers.time_checks import check_count_of_time, warn_of_unused_times
 from brandchoice.data.readers.totals import refuse_margins
@@ -279,6 +279,7 @@ def _states(
     check_states(names if given is None else list(map(str, given)))
     parts = np.split(codes, len(columns))
     if given is None:
+        warn_of_coded_names(table, "state", names)
         return tuple(names), parts
     to = np.full(len(names), -1)
     for i, name in enumerate(names):

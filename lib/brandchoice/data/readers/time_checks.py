@@ -1,5 +1,6 @@
 """Checking the column that was taken for the time against the other cells of its table."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -13,6 +14,11 @@ from brandchoice.data.files import dates
 from brandchoice.data.files.table import Table
 from brandchoice.data.names import has_word
 from brandchoice.data.readers.calendar import IN_A_YEAR, month_numbers, starts_again, unit_of
+from brandchoice.data.readers.measures import measured
+
+PERIODS = "week wk month period wave"
+_YEAR_AND_PERIOD = r"(?:19|20)\d\d[-/. ]?[MQ]?\d\d?"  # 202352, 2024-01 or 2024Q1
+_SAMPLE = 100_000
 
 
 def cycle_of(table: Table, time: str, clock: Floats, series: Ints | None = None) -> str | None:
@@ -47,12 +53,14 @@ def check_count_of_time(
             f"{time!r} in {table.name} starts again each {cycle!r}, so it does not order the rows. "
             "Give dates, or a count that runs on."
         )
+    with suppress(DataError):  # dates hold no codes such as -99
+        measured(table, time)
     length = IN_A_YEAR[unit_of(time) or "week"]
     if not 0.85 * length < clock.max() <= length + 1 or clock.min() < 0 or length < 12:
         return
     if table.find("year", None, "year"):
         return
-    seen = pd.DataFrame({"series": series, "clock": clock}).drop_duplicates()
+    seen = pd.DataFrame({"series": series, "clock": clock})[:_SAMPLE].drop_duplicates()
     steps = seen.groupby("series")["clock"].diff().dropna().to_numpy()
     wraps = (steps < 0).any() and (steps[steps < 0] < -length / 2).all()
     in_file = wraps and (steps > length / 2).mean() < 0.1
@@ -80,6 +88,13 @@ def warn_of_unused_times(
     """
     for column in columns:
         moments, are_years = _moments(table, column)
+        if moments is None and used is None and _counts_periods(table, column, series, rank):
+            table.warn(
+                f"{column!r} in {table.name} seems to count periods, but the order was taken from "
+                "the file.",
+                f"To follow it, give it numbers or dates, and pass {keyword}={column!r}.",
+            )
+            return
         if moments is None or not table.varies_within(column, series):
             continue
         if used is not None or are_years:
@@ -117,6 +132,22 @@ def warn_of_unused_hours(table: Table, time: str, order: Ints, tied: Ints) -> No
 def holds_times(table: Table, column: str) -> bool:
     """Whether a column says when: it holds dates, years, or a part of a date."""
     return has_word(column, "year quarter month week day") or _moments(table, column)[0] is not None
+
+
+def _counts_periods(table: Table, column: str, series: Ints, rank: Floats | Ints) -> bool:
+    """Whether a column numbers weeks or months, and goes back too often for new years alone."""
+    first = str(table.columns[column].iloc[0])
+    packed = bool(re.fullmatch(_YEAR_AND_PERIOD, first)) and len(first) > 5
+    if not (packed or has_word(column, PERIODS)) or has_word(column, "day since"):
+        return False
+    values = table.numbers_if_all(column)
+    if values is None and packed:
+        values = pd.factorize(table.columns[column].astype(str), sort=True)[0].astype(np.float64)
+    if values is None or (values % 1 != 0).any() or values.max() < 2 or np.ptp(values) > 5000:
+        return False
+    order = np.lexsort([rank, series])
+    steps = np.diff(values[order])[np.diff(series[order]) == 0]
+    return bool(3 * (steps < 0).sum() > np.count_nonzero(steps))
 
 
 def _moments(table: Table, column: str) -> tuple[Floats | None, bool]:

@@ -11,7 +11,8 @@ from brandchoice.data.names import has_word, key
 
 #: Names that are a total's when there are no sales to check them against.
 TOTALS = ("total", "grand_total", "category", "category_total", "all_brands")
-_WORDS = "total totals subtotal all category market sum"
+_SURE = "total totals subtotal category"
+_WORDS = f"{_SURE} all market sum"
 _ROUNDING = 0.005
 _MOST_SEARCHED = 60
 
@@ -27,6 +28,7 @@ def totals_among(table: Table, items: list[str], sales: Floats, given: Sequence[
     listed = set(map(key, given))
     free = [j for j, item in enumerate(items) if key(item) not in listed]
     named = [j for j in free if has_word(items[j], _WORDS) or key(items[j]) in TOTALS]
+    named = [j for j in named if not has_word(items[j], "other others rest remaining")]
     plain = sorted(set(range(len(items))) - set(named))
     found = [j for j in named if _adds_up(sales, j, plain, True)]
     # A brand can have such a name too, and is then part of the total.
@@ -37,7 +39,9 @@ def totals_among(table: Table, items: list[str], sales: Floats, given: Sequence[
         for j in sorted(set(searched) & set(free), key=lambda j: -sales[:, j].sum()):
             if _adds_up(sales, j, [k for k in rest if k != j and k not in found], j in named):
                 found.append(j)
-    for j in (j for j in named if j not in found):
+    for j in named:
+        if j in found or not (has_word(items[j], _SURE) or key(items[j]) in TOTALS):
+            continue
         brands = [k for k in plain if k not in found]
         if brands and (sales[:, j] >= (1 - _ROUNDING) * sales[:, brands].sum(axis=1)).all():
             if key(items[j]) not in TOTALS and not given:
@@ -46,14 +50,13 @@ def totals_among(table: Table, items: list[str], sales: Floats, given: Sequence[
                     "may be a brand or a total. List the brands, with it or without, in brands=."
                 )
             found.append(j)
-        elif has_word(items[j], "total totals subtotal") or key(items[j]) in TOTALS:
-            if given:
-                found.append(j)
-            else:
-                table.warn(
-                    f"{items[j]!r} in {table.name} is no sum of others, so it counts as a brand.",
-                    "List the brands, with it or without, in brands=.",
-                )
+        elif given:
+            found.append(j)
+        else:
+            table.warn(
+                f"{items[j]!r} in {table.name} is no sum of others, so it counts as a brand.",
+                "List the brands, with it or without, in brands=.",
+            )
     totals = [items[j] for j in sorted(found)]
     if totals:
         text = f"{listing(totals)} was taken as a sum of the brands, and left out."

@@ -14,7 +14,7 @@ from brandchoice.data.headers import split_headers
 from brandchoice.data.names import has_word, key
 from brandchoice.data.readers.builder.amounts import warn_of_doubtful_amounts
 from brandchoice.data.readers.calendar import TimeColumns, settle_time
-from brandchoice.data.readers.measures import measured
+from brandchoice.data.readers.measures import measured, warn_of_coded_names
 from brandchoice.data.readers.order import timeline
 from brandchoice.data.readers.time_checks import check_count_of_time, warn_of_unused_times
 
@@ -83,6 +83,8 @@ def read_lines(
     table, quantity, spend = _without_returns(table, roles)
     owner, households = table.identifiers(str(roles["household"]))
     brand, brands = table.labels(str(roles["brand"]))
+    warn_of_coded_names(table, "household", households)
+    warn_of_coded_names(table, "brand", brands)
     time, dated = table.times(roles["time"]) if roles["time"] else (None, False)
     daily = unit in (None, "day") if dated else counts_days(roles["time"])
     if by_day and not daily:
