@@ -1,10 +1,11 @@
-"""Invented markets of a stated size, in which a logit can then simulate choices."""
+"""Purchase occasions and exposures of a stated size, on which the twins are built."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from brandchoice.data.containers.panel import Panel
 
@@ -16,6 +17,7 @@ def invented_market(
     days: Sequence[float],
     prices: Mapping[str, float] | pd.Series,
     shape: float = 2.0,
+    deals: float = 0.2,
 ) -> Panel:
     """Purchase occasions without choices, in a warm-up period and a calibration period.
 
@@ -24,7 +26,7 @@ def invented_market(
 
     - `warmup`, which marks the first period;
     - `price`, the brand's usual price with 5% of normal noise;
-    - `cut`, in a fifth of the cases, of 5% to 25% of the usual price;
+    - `cut`, in the share `deals` of the cases, of 5% to 25% of the usual price;
     - `feature`, on half of the cuts, and `display`, in a tenth of the cases.
     """
     usual = pd.Series(prices)
@@ -34,7 +36,7 @@ def invented_market(
     early = np.arange(len(owner)) < purchases[0]
     times = np.where(early, -days[0], days[1]) * rng.random(len(owner))
     order, size = np.argsort(times), (len(owner), len(usual))
-    on_deal = rng.random(size) < 0.2
+    on_deal = rng.random(size) < deals
     variables: dict[str, ArrayLike] = {
         "warmup": early[order].astype(np.float64),
         "price": usual.to_numpy() * (1 + 0.05 * rng.standard_normal(size)),
@@ -47,10 +49,18 @@ def invented_market(
 
 
 def invented_exposures(
-    rng: np.random.Generator, panel: Panel, count: int, brands: Sequence[str], days: Sequence[float]
+    rng: np.random.Generator,
+    panel: Panel,
+    count: int,
+    brands: Sequence[str],
+    days: Sequence[float],
+    spread: float = 0.7,
 ) -> pd.DataFrame:
-    """Exposures to some brands, uniform between two days, with gamma(2) rates of viewing."""
-    rates = rng.dirichlet(np.full(len(panel.households), 2.0))
+    """Exposures to some brands, uniform between two days.
+
+    Households' rates of viewing are lognormal, and `spread` is the standard deviation of their log.
+    """
+    rates = special.softmax(spread * rng.standard_normal(len(panel.households)))
     return pd.DataFrame(
         {
             "household": rng.choice(panel.households.to_numpy(), count, p=rates),
