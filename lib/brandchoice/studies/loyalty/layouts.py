@@ -5,6 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from brandchoice.data.arrays import Bools
+from brandchoice.data.containers.panel import Panel
+from brandchoice.data.errors import DataError
 from brandchoice.logit.iteration import Iteration
 from brandchoice.logit.result import LogitResult
 
@@ -55,6 +58,25 @@ def table_4(iteration: Iteration) -> pd.DataFrame:
         rows[f"s.e. of {term} derivative"] = ("derivative s.e.", name)
     rows |= {name: ("coefficient", name) for name in ("price", "display", "feature")}
     return _layout(iteration, rows, range(1, 6))
+
+
+def promoted(panel: Panel, variables: Sequence[str], marks: Sequence[str] | None) -> Bools:
+    """Where a brand is on promotion, for Table 2: by the `marks`, or else by any 0/1 variable."""
+    if marks is None:
+        marks = [name for name in variables if np.isin(panel[name], (0, 1)).all()]
+    if not marks:
+        raise DataError("No 0/1 variable marks a promotion. Name one with `promotion`.")
+    return np.asarray(np.any([panel[name] != 0 for name in marks], axis=0))
+
+
+def two_methods(iteration: Iteration, fit: LogitResult) -> dict[str, float]:
+    """How the iteration and joint Newton fared on the Dirichlet model, from one start."""
+    return {
+        "iteration converges": iteration.result.converged,
+        "least α after one step": iteration.history[1]["update"].min(),
+        "Newton converges": fit.converged,
+        "Newton's log likelihood": fit.llf,
+    }
 
 
 def median_table(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
