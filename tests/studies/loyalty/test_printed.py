@@ -7,6 +7,7 @@ import pytest
 import brandchoice as bc
 from brandchoice.studies.loyalty import experiments, printed
 from brandchoice.workbook import Study
+from brandchoice.workbook.published import paper
 
 POINTS = np.array([0.7, 0.75, 0.83, 0.9])
 NORMAL = pd.Series(-100 - (POINTS - 0.83) ** 2 / (2 * 0.02**2), POINTS)
@@ -19,11 +20,17 @@ def test_a_normal_likelihood_gives_the_wald_interval(degree):
     assert curve.interval(printed.CRITICAL / 2) == pytest.approx((0.7908, 0.8692), abs=1e-5)
 
 
-def test_the_path_shrinks_by_the_rate_and_newton_needs_one_step():
+def test_the_path_shrinks_by_the_rate_which_is_zero_if_the_errors_agree():
     curve = printed.Curve.through(NORMAL)
     away = np.array(curve.path(0.75, [0.01] * 3)) - 0.83
     assert away == pytest.approx(-0.08 * 0.75 ** np.arange(1, 4))
-    assert curve.path(0.75, [None]) == pytest.approx([0.83])
+    assert curve.path(0.75, [0.02]) == pytest.approx([0.83])
+
+
+def test_the_published_rate_is_that_of_the_printed_steps():
+    study = Study("loyalty")
+    rate, _ = printed.printed_rate(study.printed("table_1"), study.rounding("table_1"))
+    assert f"{rate:.2f}" == paper("loyalty").claims["table_1.rate"].published
 
 
 def test_the_margins_cover_any_rounding_of_the_tables():

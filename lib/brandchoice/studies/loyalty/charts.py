@@ -48,28 +48,24 @@ def rebuilt_profile(heights: pd.Series, interval: Sequence[float]) -> Figure:
     ax.vlines(interval, heights.min(), top, color=PRINTED, ls="--", label="printed interval")
     for fall in (CRITICAL / 2, CRITICAL):
         ax.axhline(top - fall, color=GREY, ls=":")
-        ax.text(grid[0], top - fall + 0.15, f"a fall of {fall:.2f}", color=GREY)
+        ax.text(grid[0], top - fall + 0.3, f"a fall of {fall:.2f}", color=GREY)
     ax.set(xlabel=AXIS, ylabel="log likelihood")
     fig.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
     return fig
 
 
 def rebuilt_path(table_1: pd.DataFrame, implied: pd.Series) -> Figure:
-    """Table 1's path and steps, over those of the rebuilt curve with and without Lemma 1."""
+    """Table 1's path and steps, over those of the rebuilt curve."""
     start, rows = table_1["0"]["initial λ"], table_1.T
     fig, (left, right) = figure(1, 2)
-    for key, label, colour in (
-        ("path", "our prediction", OURS),
-        ("Newton", "if Lemma 1 held", GREY),
-    ):
-        path = np.array([start, *implied[key]])
-        left.plot(path, color=colour, label=label)
-        right.plot(range(1, len(path)), np.abs(np.diff(path)), color=colour)
+    path = np.array([start, *implied["path"]])
+    left.plot(path, color=OURS, label="the iteration on our curve")
+    right.plot(range(1, len(path)), np.diff(path), color=OURS)
     left.plot(_path(table_1), "o", color=PRINTED, label="printed")
     steps = (rows["loyalty derivative"] / rows["loyalty"]).to_numpy()
     right.plot(steps, "o", color=PRINTED)
     left.set(xlabel="iteration", ylabel=AXIS, xticks=range(6))
-    right.set(xlabel="iteration", ylabel="size of the step", yscale="log", ylim=(1e-5, 0.2))
+    right.set(xlabel="iteration", ylabel="size of the step", yscale="log", ylim=(1e-4, 0.1))
     right.set_xticks(range(1, 6))
     left.legend(frameon=False)
     return fig

@@ -76,9 +76,13 @@ def distant_starts(panel: Panel, alphas: Sequence[float]) -> dict[str, bool]:
     for start in alphas:
         run = dirichlet(panel, start).iterate(tolerance=TOLERANCE)
         reached[f"α = {start:g}"] = gap_to_maximum(run, pure) < 0.001
-    end = floored(dirichlet(panel, max(alphas)), min(alphas))
-    reached[f"α = {max(alphas):g}, with a floor"] = (end - pure.params).abs().max() < 0.001
     return reached
+
+
+def floor_rescues(panel: Panel, alphas: Sequence[float]) -> bool:
+    """Whether the largest start reaches the maximum if the smallest serves as a floor."""
+    end = floored(dirichlet(panel, max(alphas)), min(alphas))
+    return bool((end - dirichlet(panel).fit().params).abs().max() < 0.001)
 
 
 def spread_test(fits: Sequence[LogitResult]) -> dict[str, float]:

@@ -63,6 +63,7 @@ class Juice:
         moves = run.path(LAMBDA).diff().abs()
         return pinned(panel) | {
             "juice.derivative_error": first[5]["s.e. of derivative"],
+            "juice.regular_price": first[5]["regular price"],
             "juice.preset_loyalty": first[0]["loyalty"],
             "juice.iterations": (moves < 0.0005).idxmax(),
             "juice.worst_start": far.iterations_to(0.001),

@@ -43,16 +43,11 @@ class Curve:
         real = roots[np.isreal(roots)].real
         return self.peak + real[real < 0].max(), self.peak + real[real > 0].min()
 
-    def path(self, start: float, errors: Sequence[float | None]) -> list[float]:
-        """The iteration on this curve: each step is the slope times a squared standard error.
-
-        An error of None is taken from the curve's own curvature, which is Newton's method.
-        """
+    def path(self, start: float, errors: Sequence[float]) -> list[float]:
+        """The iteration on this curve: each step is the slope times a squared standard error."""
         path = [start]
         for error in errors:
-            away = path[-1] - self.peak
-            variance = 1 / self.fall.deriv(2)(away) if error is None else error**2
-            path.append(float(path[-1] - variance * self.fall.deriv()(away)))
+            path.append(float(path[-1] - error**2 * self.fall.deriv()(path[-1] - self.peak)))
         return path[1:]
 
 
@@ -69,7 +64,7 @@ def heights(table_1: pd.DataFrame, table_2: pd.DataFrame) -> pd.Series:
 
 
 def implied(table_1: pd.DataFrame, table_2: pd.DataFrame, degree: int = 4) -> pd.Series:
-    """The intervals, errors, rate and paths that the printed likelihoods imply."""
+    """The intervals, errors, rate and path that the printed likelihoods imply."""
     curve = Curve.through(heights(table_1, table_2), degree)
     start = table_1["0"]["initial λ"]
     rows = table_1.T
@@ -80,7 +75,6 @@ def implied(table_1: pd.DataFrame, table_2: pd.DataFrame, degree: int = 4) -> pd
         "error": pd.Series({"curvature": curve.error, "step 6": errors["5"]}),
         "rate": pd.Series({"implied": 1 - (errors["5"] / curve.error) ** 2}),
         "path": pd.Series(curve.path(start, errors.tolist()), errors.index),
-        "Newton": pd.Series(curve.path(start, [None] * len(errors)), errors.index),
     }
     return pd.concat(parts)
 
@@ -112,6 +106,14 @@ def quotient(
     value, half = table.T, rounding.T
     ratio = value[top] / value[bottom]
     return ratio, (half[top] + ratio.abs() * half[bottom]) / (value[bottom] - half[bottom])
+
+
+def printed_rate(table: pd.DataFrame, rounding: pd.DataFrame) -> tuple[float, float]:
+    """The mean factor by which Table 1's five steps shrink, and how far rounding can move it."""
+    steps, slack = quotient(table, rounding, "loyalty derivative", "loyalty")
+    rate = (steps["5"] / steps["1"]) ** (1 / 4)
+    least = ((steps["5"] - slack["5"]) / (steps["1"] + slack["1"])) ** (1 / 4)
+    return rate, rate - least
 
 
 def table_1_updates(table: pd.DataFrame, rounding: pd.DataFrame) -> tuple[pd.DataFrame, ...]:
