@@ -27,7 +27,7 @@ class Curve:
 
         Three more points fix a quartic. A cubic is fitted to them by least squares.
         """
-        peak = float(heights.index[heights.argmax()])
+        peak = float(heights.index[int(heights.argmax())])
         powers = np.subtract.outer(heights.index.to_numpy(), peak)[:, None] ** range(2, degree + 1)
         weights = np.linalg.lstsq(powers, heights.max() - heights.to_numpy())[0]
         return cls(peak, Polynomial([0, 0, *weights]))
@@ -76,7 +76,8 @@ def implied(table_1: pd.DataFrame, table_2: pd.DataFrame, degree: int = 4) -> pd
         "rate": pd.Series({"implied": 1 - (errors["5"] / curve.error) ** 2}),
         "path": pd.Series(curve.path(start, errors.tolist()), errors.index),
     }
-    return pd.concat(parts)
+    numbers: pd.Series = pd.concat(parts)
+    return numbers
 
 
 def margins(tables: Sequence[pd.DataFrame], roundings: Sequence[pd.DataFrame]) -> pd.Series:
