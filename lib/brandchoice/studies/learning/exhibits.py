@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from brandchoice.data.arrays import Bools, Seed
+from brandchoice.data.arrays import Bools, Floats, Seed
 from brandchoice.data.errors import DataError, FitWarning, IdentificationError
 from brandchoice.estimation.model import Weights
 from brandchoice.learning import regression
@@ -38,6 +38,12 @@ def first_and_last(fit: LearningLeastSquares) -> Row:
     ends = {"first": fit.rounds.iloc[0], "last": fit.rounds.iloc[-1]}
     row = {f"{end} {s}": v for end in ends for s, v in zip(SYMBOLS, ends[end], strict=True)}
     return row | {"rounds": len(fit.rounds)}
+
+
+def count_minima(curve: Floats) -> int:
+    """The local minima of a curve such as Figure 1's, its ends included."""
+    edged = np.concatenate([[np.inf], curve, [np.inf]])
+    return int(((curve < edged[:-2]) & (curve <= edged[2:])).sum())
 
 
 def against_least_squares(fit: LearningChiSquare, other: LearningLeastSquares) -> Row:

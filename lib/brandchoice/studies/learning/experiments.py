@@ -5,6 +5,7 @@ By default, households start from the beta distribution with the model's steady 
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,36 @@ def draw_block(
     return draw_purchases(rng, operators, initial, starts).reshape(households, -1), initial
 
 
+@dataclass(frozen=True, eq=False)
+class Recovery:
+    """The first and the last round's estimates by design, run, set and parameter."""
+
+    first: Floats
+    last: Floats
+    settled: Bools
+
+
+def recover(
+    sets: Floats,
+    designs: Designs,
+    runs: int,
+    rng: np.random.Generator,
+    starts: Sequence[tuple[float, float]] | None = None,
+) -> Recovery:
+    """One whole Table 5. `starts` gives each set's initial mean and dispersion."""
+    first, last = np.empty((2, len(designs), runs, len(sets), 3))
+    settled = np.empty(last.shape[:3], dtype=bool)
+    for d, (history, households) in enumerate(designs):
+        for s, truth in enumerate(sets):
+            start = None if starts is None else starts[s]
+            blocks = draw_block(rng, truth, runs * households, history + 1, start)[0]
+            for r, block in enumerate(blocks.reshape(runs, households, -1)):
+                rounds = regression.least_squares(block, np.ones(households))
+                first[d, r, s], last[d, r, s] = rounds.estimates[0], rounds.estimates[-1]
+                settled[d, r, s] = rounds.settled
+    return Recovery(first, last, settled)
+
+
 def recovery_runs(
     sets: Floats,
     designs: Designs,
@@ -44,20 +75,9 @@ def recovery_runs(
     rng: np.random.Generator,
     starts: Sequence[tuple[float, float]] | None = None,
 ) -> tuple[Floats, Bools]:
-    """One whole Table 5: estimates by design, run, set and parameter, and which ones settled.
-
-    `starts` gives the mean and dispersion of each set's initial probabilities.
-    """
-    estimates = np.empty((len(designs), runs, len(sets), 3))
-    settled = np.empty(estimates.shape[:3], dtype=bool)
-    for d, (history, households) in enumerate(designs):
-        for s, truth in enumerate(sets):
-            start = None if starts is None else starts[s]
-            blocks = draw_block(rng, truth, runs * households, history + 1, start)[0]
-            for r, block in enumerate(blocks.reshape(runs, households, -1)):
-                rounds = regression.least_squares(block, np.ones(households))
-                estimates[d, r, s], settled[d, r, s] = rounds.estimates[-1], rounds.settled
-    return estimates, settled
+    """The last round's estimates from `recover`, and which ones settled."""
+    found = recover(sets, designs, runs, rng, starts)
+    return found.last, found.settled
 
 
 def recovery_table(estimates: Floats, sets: Floats) -> Floats:
@@ -68,7 +88,12 @@ def recovery_table(estimates: Floats, sets: Floats) -> Floats:
     return np.vstack([np.stack(rows, axis=1).reshape(-1, sets.size), below])
 
 
-def error_products(truth: Floats, designs: Designs, rng: np.random.Generator) -> Floats:
+def error_products(
+    truth: Floats,
+    designs: Designs,
+    rng: np.random.Generator,
+    start: tuple[float, float] | None = None,
+) -> Floats:
     """Table 6 before absolute values: the mean of u w for each design, with three errors u.
 
     They put in, for the initial probability, its true value, zero, and the first round's posterior
@@ -76,7 +101,7 @@ def error_products(truth: Floats, designs: Designs, rng: np.random.Generator) ->
     """
     products = np.empty((len(designs), 3))
     for d, (history, households) in enumerate(designs):
-        block, initial = draw_block(rng, truth, households, history + 1)
+        block, initial = draw_block(rng, truth, households, history + 1, start)
         past = np.ascontiguousarray(block[:, :-1])
         first = regression.least_squares(block, np.ones(households), 1).estimates[0]
         starts = np.array([initial, 0 * initial, regression.posterior_modes(past, first)])
