@@ -78,7 +78,7 @@ class DutchPanel:
             row = _regressed(own)
             scores = _scored(fresh, np.array([row[symbol] for symbol in SYMBOLS]))
             rows[brand] = row | {f"fresh {name}": value for name, value in scores.items()}
-        return pd.DataFrame(rows).T
+        return pd.DataFrame(rows, dtype=float).T
 
     def rivals(
         self,
@@ -105,9 +105,9 @@ class DutchPanel:
                 "gap in λ": rounds[-1, 2] - rival[2],
                 "lead in sample": _lead(own, rounds[-1], rival),
                 "lead on fresh households": _lead(fresh, rounds[-1], rival),
-                "first round's lead on them": _lead(fresh, rounds[0], rival, remote=False),
+                "first round's lead": _lead(fresh, rounds[0], rival, remote=False),
             }
-        return pd.DataFrame(rows).T
+        return pd.DataFrame(rows, dtype=float).T
 
     def _two_samples(
         self, brand: str, settings: Settings, rng: np.random.Generator, world: str
@@ -131,17 +131,6 @@ def purchases(operators: Any, initial: Floats, length: int, rng: np.random.Gener
         block[:, t] = rng.random(len(initial)) < p
         p = alpha + beta * block[:, t] + retention * p
     return block
-
-
-def claimed(table: pd.DataFrame, sample: str = "") -> dict[str, Any]:
-    """The twin's numbers by claim, from `DutchPanel.tables`. The control's `sample` is "fresh "."""
-    whole = ["pin.correlation", "pin.r_squared", "table_1.fopro_fit"]
-    return dict.fromkeys(whole, table[["ρ(α, β)", "R²"]]) | {
-        "table_1.broken": table["broken"].sum(),
-        "table_3.total_rounds": table["rounds"].sum(),
-        "table_4.level": np.sqrt(np.mean(table[f"{sample}S1"] ** 2)),
-        "table_4.spread": np.sqrt(np.mean(table[f"{sample}S2"] ** 2)),
-    }
 
 
 def _regressed(block: Bools) -> Row:

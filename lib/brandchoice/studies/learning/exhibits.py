@@ -19,6 +19,13 @@ from brandchoice.studies.learning.experiments import SYMBOLS, draw_block
 Row = dict[str, float]
 
 
+def sizes(model: LinearLearning, history: int) -> Row:
+    """A focal brand's share, and how much there is to estimate from."""
+    lengths, share = model.panel.lengths, model.panel.shares()[model.brand]
+    row = {"share": share, "purchases": lengths.sum(), "households": len(lengths)}
+    return row | {f"with {history + 1} purchases": (lengths > history).sum()}
+
+
 def estimates(fit: LearningLeastSquares) -> Row:
     """A row of Table 1."""
     errors = {"s.e. of α": fit.bse["intercept"], "s.e. of β": fit.bse["feedback"]}
@@ -53,6 +60,28 @@ def against_least_squares(fit: LearningChiSquare, other: LearningLeastSquares) -
     return (
         dict(zip(SYMBOLS, fit.operators, strict=True)) | facts | {s: cox[s] for s in ("S1", "S2")}
     )
+
+
+def standard_errors(fit: LearningLeastSquares, draws: int, seed: Seed) -> Row:
+    """The paper's error of β, beside those of the household bootstrap."""
+    spread = fit.bootstrap(draws, seed=seed)
+    return {
+        "β, reported": fit.bse["feedback"],
+        "β, bootstrap": spread.bse["feedback"],
+        "λ, bootstrap": spread.bse["retention"],
+        "failed resamples": spread.failures,
+    }
+
+
+def likelihood(model: LinearLearning, weights: Weights, cov_type: str) -> Row:
+    """Maximum likelihood, and its gain in log likelihood over households that never learn."""
+    fit = model.fit(weights=weights, cov_type=cov_type)
+    still = model.fit(fixed={"retention": 1}, weights=weights)
+    found = fit.derived()
+    row = dict(zip([*SYMBOLS, "M"], found["estimate"], strict=True))
+    row |= dict(zip(["s.e. of β", "s.e. of λ", "s.e. of M"], found["std. error"][1:], strict=True))
+    facts = {"converged": fit.converged, "on a bound": bool(fit.bse.isna().any())}
+    return row | facts | {"gain": fit.llf - still.llf}
 
 
 def split_half(

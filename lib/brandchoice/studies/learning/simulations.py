@@ -73,8 +73,17 @@ class Simulations:
         percents = {fault: 100 * runs.mean(axis=1).T.ravel() for fault, runs in faults.items()}
         return pd.DataFrame(percents, index)
 
+    def bias_test(self, tables: Sequence[experiments.Recovery]) -> tuple[bool, dict[str, float]]:
+        """Whether set B's α is too low, as often as the paper counts; and the numbers behind it."""
+        errors = np.array([each.last[..., 1, 0] for each in tables]) - self.sets[1, 0]
+        least, most = np.quantile((errors <= 0).sum(axis=(1, 2)), [0.025, 0.975])
+        t = errors.mean() / stats.sem(errors, axis=None)
+        holds = least <= self.printed["B α"].iloc[-1] <= most and t < stats.norm.ppf(0.05)
+        behind = {"mean error": errors.mean(), "its t": t, "low in 30, from": least, "to": most}
+        return bool(holds), behind
+
     def low_intercepts(self, start: Start, runs: int, rng: np.random.Generator) -> dict[str, float]:
-        """Set B's α from this start: its bias, and the chance of as many low ones as are printed."""
+        """Set B's α from this start: its bias, and the chance of the printed count of lows."""
         truth, designs = self.sets[1:2], self.inputs["table_5"]
         errors = (
             experiments.recover(truth, designs, runs, rng, [start]).last[..., 0, 0] - truth[0, 0]
@@ -95,6 +104,11 @@ class Simulations:
     def table_6(self, levels: Floats) -> pd.DataFrame:
         cells = np.column_stack([levels, levels[:, 1:] - levels[:, :1]])
         return pd.DataFrame(cells, self._rows("table_6"), _TABLE_6)
+
+    def claimed(self, products: Floats) -> dict[str, Any]:
+        """The Snow Crop twin's numbers by claim, from `products`."""
+        sizes = self.table_6(np.abs(products)).abs()
+        return {"pin.dependence": products[0, 1] - products[0, 0], "table_6.twin_cells": sizes}
 
     def _rows(self, table: str) -> list[str]:
         return [f"{history}, {households}" for history, households in self.inputs[table]]
