@@ -1,0 +1,99 @@
+"""The thesis's numbers in panels of the twin, each under the id of its claim."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brandchoice.data.containers.trips import Trips
+from brandchoice.estimation.result import Result
+from brandchoice.inventory.performance import hit_rates
+from brandchoice.inventory.response import promotion_experiment, split_elasticities
+from brandchoice.studies.inventory import tables
+from brandchoice.studies.inventory.twin import CONSTANTS, Twin
+
+Settings = Mapping[str, float]
+Numbers = dict[str, Any]
+FIXED_RATE = {"dampening": 0.999, "horizon": 0.0}
+RUNS = 2  # of the promotion experiment in each panel: see `as_if_repeated`
+
+
+def pins(twin: Twin, settings: Settings, rng: np.random.Generator) -> Numbers:
+    """The pinned numbers of one panel."""
+    kept, held_out = twin.panel(settings, rng)
+    truth = twin.mixture(kept).fit(fixed=twin.truth(settings), starts=1)
+    plain = twin.model(kept).fit(fixed=truth.by_segment.iloc[:, 0], starts=1)
+    habit = hit_rates(plain)["habit"].to_frame("in sample")  # the same for any fit
+    return _pinned(kept, held_out, habit, tables.own_elasticities(split_elasticities(truth)))
+
+
+def _pinned(kept: Trips, held_out: Trips, habit: pd.DataFrame, own: pd.DataFrame) -> Numbers:
+    return {
+        "sample.trips": len(kept) + len(held_out),
+        "sample.purchases": kept.bought.sum() + held_out.bought.sum(),
+        "table_2_3.pins": habit,
+        "table_2_4.incidence": own,
+    }
+
+
+def survey(twin: Twin, settings: Settings, rng: np.random.Generator) -> Numbers:
+    """Everything that is measured in one panel.
+
+    Only the column "one segment" of Table 2.1 is fitted. The rest is at the true parameters.
+    """
+    kept, held_out = twin.panel(settings, rng)
+    params, mixture, cut = twin.truth(settings), twin.mixture(kept), twin.inputs["cut"]
+    truth = mixture.fit(fixed=params, starts=1)
+    steady = mixture.fit(fixed=dict(params) | FIXED_RATE, starts=1)
+    scores, pooled = tables.scores(truth, held_out), _pooled_fit(twin, settings, kept)
+    own, table = tables.own_elasticities(split_elasticities(truth)), _one_segment(pooled)
+    return _pinned(kept, held_out, scores["habit"], own) | {
+        "table_2_1.pooled": table,
+        "table_2_1.pooled_errors": table,
+        "table_2_2.twin": scores["model"],
+        "split.twin": tables.split(own),
+        "converged": pooled.converged,
+        "promotion": promotion_experiment(truth, cut, repeats=RUNS, seed=rng),
+        "fixed rate": promotion_experiment(steady, cut, weeks=2, repeats=RUNS, seed=rng),
+    }
+
+
+def pooled_estimates(twin: Twin, settings: Settings, rng: np.random.Generator) -> pd.DataFrame:
+    """The columns "one segment" of Table 2.1, from one panel."""
+    return _one_segment(_pooled_fit(twin, settings, twin.panel(settings, rng)[0]))
+
+
+def _pooled_fit(twin: Twin, settings: Settings, trips: Trips) -> Result[Any]:
+    """A fit without segments, from the true slopes and shape."""
+    start = twin.truth(settings).filter(twin.model(trips).param_names.difference(CONSTANTS))
+    return twin.model(trips).fit(start, starts=1)
+
+
+def _one_segment(fit: Result[Any]) -> pd.DataFrame:
+    return tables.estimates(fit, scale=10).set_axis(["one segment", "one segment, s.e."], axis=1)
+
+
+def as_if_repeated(experiments: Sequence[pd.DataFrame], runs: int) -> pd.DataFrame:
+    """Panels by weeks: changes in sales, with the spread that `runs` runs in each would leave.
+
+    The variance between panels is partly Monte Carlo error, which falls with the number of runs.
+    The deviations from the mean are shrunk to take out what the further runs would.
+    """
+    change = pd.DataFrame([each["change"] for each in experiments]).reset_index(drop=True)
+    noise = pd.DataFrame([each["Monte Carlo error"] ** 2 for each in experiments]).mean()
+    between = (change.var() - noise).clip(lower=0)
+    shrink = ((between + noise * RUNS / runs) / change.var()) ** 0.5
+    return change.mean() + (change - change.mean()) * shrink
+
+
+def with_promotion(panels: Sequence[Numbers], changes: pd.DataFrame) -> list[Numbers]:
+    """The panels' numbers, with the lift and the dip from `as_if_repeated`."""
+    return [
+        {**panel, "promotion.lift": lift, "promotion.dip": dip}
+        for panel, lift, dip in zip(panels, changes[0], changes[1], strict=True)
+    ]
+
+
+def median(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(frames).groupby(level=0, sort=False).median()
