@@ -1,18 +1,20 @@
 """The thesis's numbers in panels of the twin, each under the id of its claim."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from brandchoice.data.containers.trips import Trips
+from brandchoice.estimation.parallel import repeat
 from brandchoice.estimation.result import Result
 from brandchoice.inventory.performance import hit_rates
 from brandchoice.inventory.response import promotion_experiment, split_elasticities
 from brandchoice.studies.inventory import tables
-from brandchoice.studies.inventory.twin import CONSTANTS, Twin
+from brandchoice.studies.inventory.twin import Twin
 
+_T = TypeVar("_T")
 Settings = Mapping[str, float]
 Numbers = dict[str, Any]
 FIXED_RATE = {"dampening": 0.999, "horizon": 0.0}
@@ -43,10 +45,8 @@ def survey(twin: Twin, settings: Settings, rng: np.random.Generator) -> Numbers:
     Only the column "one segment" of Table 2.1 is fitted. The rest is at the true parameters.
     """
     kept, held_out = twin.panel(settings, rng)
-    params, mixture, cut = twin.truth(settings), twin.mixture(kept), twin.inputs["cut"]
-    truth = mixture.fit(fixed=params, starts=1)
-    steady = mixture.fit(fixed=dict(params) | FIXED_RATE, starts=1)
-    scores, pooled = tables.scores(truth, held_out), _pooled_fit(twin, settings, kept)
+    truth = twin.mixture(kept).fit(fixed=twin.truth(settings), starts=1)
+    scores, pooled = tables.scores(truth, held_out), _pooled_fit(twin, kept)
     own, table = tables.own_elasticities(split_elasticities(truth)), _one_segment(pooled)
     return _pinned(kept, held_out, scores["habit"], own) | {
         "table_2_1.pooled": table,
@@ -54,20 +54,25 @@ def survey(twin: Twin, settings: Settings, rng: np.random.Generator) -> Numbers:
         "table_2_2.twin": scores["model"],
         "split.twin": tables.split(own),
         "converged": pooled.converged,
-        "promotion": promotion_experiment(truth, cut, repeats=RUNS, seed=rng),
-        "fixed rate": promotion_experiment(steady, cut, weeks=2, repeats=RUNS, seed=rng),
+        "promotion": promotion_experiment(truth, twin.inputs["cut"], repeats=RUNS, seed=rng),
     }
+
+
+def fixed_rate_promotion(twin: Twin, settings: Settings, rng: np.random.Generator) -> pd.DataFrame:
+    """The experiment in one panel, had its households consumed at a nearly fixed rate."""
+    params = dict(twin.truth(settings)) | FIXED_RATE
+    steady = twin.mixture(twin.panel(settings, rng)[0]).fit(fixed=params, starts=1)
+    return promotion_experiment(steady, twin.inputs["cut"], repeats=RUNS, seed=rng)
 
 
 def pooled_estimates(twin: Twin, settings: Settings, rng: np.random.Generator) -> pd.DataFrame:
     """The columns "one segment" of Table 2.1, from one panel."""
-    return _one_segment(_pooled_fit(twin, settings, twin.panel(settings, rng)[0]))
+    return _one_segment(_pooled_fit(twin, twin.panel(settings, rng)[0]))
 
 
-def _pooled_fit(twin: Twin, settings: Settings, trips: Trips) -> Result[Any]:
+def _pooled_fit(twin: Twin, trips: Trips) -> Result[Any]:
     """A fit without segments, from the true slopes and shape."""
-    start = twin.truth(settings).filter(twin.model(trips).param_names.difference(CONSTANTS))
-    return twin.model(trips).fit(start, starts=1)
+    return twin.model(trips).fit(tables.from_printed(twin.estimates, scale=10), starts=1)
 
 
 def _one_segment(fit: Result[Any]) -> pd.DataFrame:
@@ -97,3 +102,14 @@ def with_promotion(panels: Sequence[Numbers], changes: pd.DataFrame) -> list[Num
 
 def median(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(frames).groupby(level=0, sort=False).median()
+
+
+def repeated(
+    measure: Callable[[Twin, Settings, np.random.Generator], _T],
+    twin: Twin,
+    settings: Settings,
+    panels: int,
+    seed: int,
+) -> list[_T]:
+    """One of this module's measurements, in many panels."""
+    return repeat(lambda _, rng: measure(twin, settings, rng), panels, seed=seed)

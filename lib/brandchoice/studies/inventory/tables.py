@@ -66,7 +66,7 @@ def every_nth(trips: Trips, n: int) -> tuple[Trips, Trips]:
 def hold_out(trips: Trips, holdout: int | str) -> tuple[Trips, Trips | None]:
     """Hold out every n-th household, or those that a column marks, or none for 0."""
     if isinstance(holdout, str):
-        out = trips.index.get_level_values("household")[trips[holdout].any(axis=1)]
+        out = trips.index.get_level_values("household")[np.asarray(trips[holdout].any(axis=1))]
         return trips.select(trips.households.difference(out)), trips.select(out)
     return every_nth(trips, holdout) if 1 < holdout <= len(trips.households) else (trips, None)
 
@@ -94,4 +94,4 @@ def split(own: pd.DataFrame, weights: Any = None) -> pd.DataFrame:
     By default the weights are the incidence elasticities, which are nearly proportional to shares.
     """
     total = own[PARTS].mul(own["incidence"] if weights is None else weights, axis=0).sum()
-    return (100 * total / total.sum()).to_frame("percent")
+    return pd.DataFrame({"percent": 100 * total / total.sum()})
