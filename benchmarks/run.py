@@ -19,7 +19,7 @@ from typing import Any
 from brandchoice.plots.style import COLORS, figure, render
 
 HERE = Path(__file__).parent
-BENCHMARKS = ("logit", "markov", "samplers", "shares", "size", "scaling", "workbook")
+BENCHMARKS = ("logit", "mixed", "markov", "samplers", "shares", "size", "scaling", "workbook")
 LIBRARIES = "numpy numba pandas xlogit statsmodels biogeme emcee nautilus-sampler".split()
 ONE_THREAD = {
     **dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
@@ -88,7 +88,7 @@ def main() -> None:
         print(table(results[name]["rows"]), flush=True)
         store.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
     text = page.read_text(encoding="utf-8")
-    for section, names in {"peers": BENCHMARKS[:4], "limits": BENCHMARKS[4:]}.items():
+    for section, names in {"peers": BENCHMARKS[:5], "limits": BENCHMARKS[5:]}.items():
         rows = [row for name in names if name in results for row in results[name]["rows"]]
         body = table(rows)
         if section == "peers":

@@ -14,9 +14,11 @@ from .estimation.segments.model import LatentSegments as LatentSegments
 from .estimation.summary import compare as compare
 from .estimation.summary import likelihood_ratio as likelihood_ratio
 from .logit.model import Logit as Logit
+from .logit.random.model import RandomCoefficients as RandomCoefficients
 from .logit.terms.adstock import Adstock as Adstock
 from .logit.terms.base import ByBrand as ByBrand
 from .logit.terms.base import Term as Term
+from .logit.terms.last import LastBrand as LastBrand
 from .logit.terms.loyalty import DirichletLoyalty as DirichletLoyalty
 from .logit.terms.loyalty import Loyalty as Loyalty
 from .storage import load as load

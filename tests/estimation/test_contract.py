@@ -41,6 +41,7 @@ class Case:
     variable: str
     truth: list | None = None
     options: dict = field(default_factory=dict)
+    noise: float = 0.0  # what simulation may add to a log likelihood, or to a z-score
 
     @cached_property
     def theta(self):
@@ -93,6 +94,10 @@ def segmented(data):
     return bc.LatentSegments(loyal(data), 2, ["price"])
 
 
+def mixed(data):
+    return bc.RandomCoefficients(loyal(data), {"price": "normal"}, draws=64)
+
+
 def recalling(data):
     return bc.PriceRecall(data, ["price", "deal"], memory=2, warmup=1)
 
@@ -114,6 +119,7 @@ LOYAL = [-1.5, 0.5, 3.0, 0.7, 0.3, -0.3]
 CASES = {
     "logit": Case(loyal, purchases, "price", LOYAL),
     "segments": Case(segmented, purchases, "deal", [-0.5, -4.0, *LOYAL[1:], -0.7]),
+    "mixed": Case(mixed, purchases, "price", [*LOYAL, 1.5], noise=0.1),
     "recall": Case(recalling, purchases, "price", [-1, 0.5, 0.3, -0.3, 3, -4, 1.5, -1]),
     "learning": Case(bc.LinearLearning, purchases, "price", [0.15, 0.9, 0.6, 0.6, 0.3]),
     "inventory": Case(stocking, trips, "promotion", [-6.6, -6.3, 3, 0.5, 0.4, 2, 0.15, 0.6, -1.2]),
@@ -128,6 +134,7 @@ CASES = {
 def derivatives_match_differences(case, folder):
     """In units of rough standard errors, with uneven weights, and away from the maximum."""
     model, theta = case.fit.model, case.theta
+    model = model._centred_at(theta) if case.noise else model
     weights = np.linspace(0.5, 2, len(model.households))
     problem, unit = model._problem(theta, weights=weights), model._scale(theta, weights)
     at = model._evaluate_fully(theta, problem)
@@ -151,9 +158,9 @@ def labels_and_order_change_nothing(case, folder):
     if "household" in frame:
         frame["household"] = "h" + (frame["household"] * 37 % 1009).astype(str)
     other = case.fitted(case.read(frame.iloc[:, ::-1]))
-    assert other.llf == pytest.approx(case.fit.llf, abs=1e-6)
+    assert other.llf == pytest.approx(case.fit.llf, abs=1e-6 + case.noise)
     both = (np.sort(each.loglike_by_household()) for each in (other, case.fit))
-    np.testing.assert_allclose(*both, atol=1e-3)
+    np.testing.assert_allclose(*both, atol=1e-3 + case.noise)
 
 
 def units_change_nothing(case, folder):
@@ -166,10 +173,10 @@ def units_change_nothing(case, folder):
     np.testing.assert_allclose(other.tvalues[named], usual.tvalues[named], 2e-3, 1e-3)
 
 
-def assert_same(left, right):
-    assert left.llf == pytest.approx(right.llf, abs=1e-6)
-    np.testing.assert_allclose(left.params, right.params, rtol=1e-3, atol=1e-4)
-    np.testing.assert_allclose(left.bse, right.bse, rtol=2e-3)
+def assert_same(left, right, noise=0.0):
+    assert left.llf == pytest.approx(right.llf, abs=1e-6 + noise)
+    np.testing.assert_allclose(left.params, right.params, rtol=1e-3, atol=1e-4 + noise / 10)
+    np.testing.assert_allclose(left.bse, right.bse, rtol=2e-3 + noise / 2)
 
 
 def a_weight_of_zero_deletes(case, folder):
@@ -193,7 +200,9 @@ def a_weight_of_two_repeats(case, folder):
         weights = 1.0 + (units % 3 == 0)
         again = frame[frame["household"] % 3 == 0].assign(household=lambda f: f["household"] + 1000)
         repeated = case.fitted(case.read(pd.concat([frame, again])), start=case.fit.params)
-    assert_same(case.fitted(case.data, start=case.fit.params, weights=weights), repeated)
+    assert_same(
+        case.fitted(case.data, start=case.fit.params, weights=weights), repeated, case.noise
+    )
 
 
 def later_data_keep_their_history(case, folder):
@@ -207,7 +216,9 @@ def later_data_keep_their_history(case, folder):
     expected = case.fit.llf - fit.model.loglike(fit.params)
     assert fit.loglike_by_household(later).sum() == pytest.approx(expected, abs=1e-8)
     predicted = fit.predict(later)
-    np.testing.assert_allclose(predicted, case.fit.predict().loc[predicted.index], atol=1e-10)
+    np.testing.assert_allclose(
+        predicted, case.fit.predict().loc[predicted.index], atol=1e-10 + case.noise / 5
+    )
 
 
 def a_fit_survives_saving_and_pickling(case, folder):

@@ -1,7 +1,7 @@
 """What a likelihood model gives the core, and the `fit` that it gets in return."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Generic, Self, TypeAlias, TypeVar
@@ -120,7 +120,7 @@ class LikelihoodModel(ABC, Generic[_Result]):
         optima = repeat(
             partial(self._search, problem), starts, seed=seed, jobs=jobs, label="Starts"
         )
-        result = conclude(self, problem, optima, cov_type)
+        result = self._conclude(problem, optima, cov_type)
         announce(result.warnings)
         return result
 
@@ -190,6 +190,10 @@ class LikelihoodModel(ABC, Generic[_Result]):
         if index:
             problem = problem.but(start=self._random_start(problem, rng))
         return self._maximize(problem)
+
+    def _conclude(self, problem: Problem, optima: Sequence[Optimum], cov_type: str) -> _Result:
+        """The result of the searches."""
+        return conclude(self, problem, optima, cov_type)
 
     def _diagnose(self, optimum: Optimum, problem: Problem) -> tuple[str, list[str]]:
         """Why the end of a search is no estimate ("" if it is one), and other warnings.

@@ -26,9 +26,8 @@ class _Profile:
         self.solved = {float(self.problem.start[self.place]): self.problem.start}
         self.failed: list[float] = []
         self.point = self.problem.start
-        self.ceiling = (
-            result.llf + 1e-3 * result._weights.max() if result._free[self.place] else np.inf
-        )
+        noise = max(1e-3, getattr(result, "numerical_error", 0.0)) * result._weights.max()
+        self.ceiling = result.llf + noise if result._free[self.place] else np.inf
         self.highest = (-np.inf, np.nan)
 
     def __call__(self, value: float) -> float:

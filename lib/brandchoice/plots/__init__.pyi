@@ -14,3 +14,4 @@ from .sampling import marginals as marginals
 from .style import figure as figure
 from .switching import switching_flows as switching_flows
 from .switching import switching_heatmap as switching_heatmap
+from .tastes import tastes as tastes

@@ -1,0 +1,1 @@
+"""The panel mixed logit: tastes that vary over households."""
