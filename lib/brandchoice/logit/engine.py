@@ -3,6 +3,7 @@
 from typing import Self
 
 import numpy as np
+from scipy.special import logsumexp
 
 from brandchoice.data.arrays import Bools, Floats
 from brandchoice.data.containers.panel import Panel
@@ -17,8 +18,8 @@ _NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
 class Engine:
     """The logit link over a `Utility`, in one fused kernel.
 
-    Another link gives `on`, `probabilities`, `probability_slopes` and `loglikes`, which are all
-    that prediction and simulation ask of it.
+    Another link gives `on`, `probabilities`, `probability_slopes`, `loglikes` and
+    `inclusive_values`, which are all that prediction and simulation ask of it.
     """
 
     def __init__(self, design: Design, panel: Panel, counted: Bools, threads: int | None) -> None:
@@ -102,6 +103,15 @@ class Engine:
         values = np.zeros(len(self.panel))
         values[self.counted] = self.contributions(theta, False, by_household=False)[0]
         return values
+
+    def inclusive_values(self, theta: Floats) -> Floats:
+        """Each purchase's expected maximum utility, less Euler's constant: ln Σ exp(v_j)."""
+
+        def work(chunk: Chunk) -> Floats:
+            values = self.utility.values(chunk, theta, self.utility.columns(chunk, theta))
+            return np.asarray(logsumexp(np.where(chunk.panel.available.T, values, -np.inf), axis=0))
+
+        return np.concatenate(in_threads(work, self.chunks, self.threads))
 
     def _pass(
         self,
