@@ -1,4 +1,4 @@
-"""An invented market of the thesis's size, in which the recall model can simulate choices."""
+"""Purchase occasions of the thesis's number, with the raw offers that the twin rescales."""
 
 from collections.abc import Mapping
 

@@ -1,15 +1,19 @@
 """What follows from the printed Table 3.1 alone, with no market."""
 
+from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from brandchoice.data.arrays import Floats
 from brandchoice.recall.memory import unconditional_recall
 
 MEMORY = 4
 LATER = [f"t+{lag}" for lag in range(1, MEMORY + 1)]
+_ROUNDING = 0.0005  # of Table 3.1's cells
 
 
 def estimates_and_errors(table_3_1: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -71,12 +75,51 @@ def net_share(elasticities: pd.DataFrame) -> pd.Series:
     return elasticities["total"] / elasticities["t"]
 
 
-def least_net_share(table_3_1: pd.DataFrame, unit: float = 1.0) -> pd.Series:
-    """Each segment's lowest net share, to first order, if gain and loss count `unit` times.
+def net_shares(table_3_4: pd.DataFrame) -> pd.DataFrame:
+    """Those of Table 3.4, with a row for each brand and a column for each model."""
+    shares = net_share(table_3_4)
+    return pd.DataFrame(
+        {
+            kind: shares.filter(regex=f"^{kind}, ").rename(lambda row: row.split(", ", 1)[1])
+            for kind in ("recall", "smoothed")
+        }
+    )
+
+
+def least_net_share(table_3_1: pd.DataFrame) -> pd.Series:
+    """Each segment's lowest net share, to first order, with all prices in one unit.
 
     It is lowest if the weaker of the two acts at once, and the stronger one acts later.
     """
     own = by_segment(table_3_1)[0].abs()
     some = 1 - np.prod(1 - curves(table_3_1), axis=1)
-    forces = unit * own.loc[["gain", "loss"]] * some
-    return (1 - forces.max() / (own.loc["price"] + forces.min())).add_prefix("segment ")
+    forces = own.loc[["gain", "loss"]] * some
+    undone = forces.max() / (own.loc["price"] + forces.min())
+    return pd.Series(1 - undone).add_prefix("segment ")
+
+
+def arithmetic(
+    table_3_1: pd.DataFrame, marks: Sequence[Sequence[int]]
+) -> dict[str, dict[str, Any]]:
+    """By claim, what Table 3.1 gives for other printed numbers, and what rounding can add."""
+    estimates, errors = estimates_and_errors(table_3_1)
+    own, sizes = by_segment(table_3_1)
+    z = estimates / errors
+    stars = (np.abs(z.to_numpy().T)[..., None] > stats.norm.isf([0.05, 0.025, 0.005])).sum(axis=2)
+    wrong = int((stars != np.array(marks)).sum())
+
+    def as_table_3_3(cells: pd.DataFrame) -> pd.DataFrame:
+        labels = {"no heterogeneity": "recall, one segment", "averaged": "recall, by AIC-3"}
+        return cells.T.rename(labels).add_prefix("z of ")
+
+    return {
+        "table_3_1.averages": {
+            "computed": (own @ sizes).to_frame("averaged"),
+            "margin": (_ROUNDING * (1 + (own[1] - own[2]).abs())).to_frame("averaged"),
+        },
+        "table_3_1.stars": {"computed": wrong == 0, "behind": {"marks that differ": wrong}},
+        "table_3_3.z": {
+            "computed": as_table_3_3(z),
+            "margin": as_table_3_3(_ROUNDING * (1 + z.abs()) / (errors - _ROUNDING)),
+        },
+    }

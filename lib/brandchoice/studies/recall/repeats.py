@@ -12,11 +12,11 @@ from brandchoice.logit.terms.reference import PreviousPrice, ReferencePrice
 from brandchoice.recall.elasticities import dynamic_elasticities
 from brandchoice.recall.memory import unconditional_recall
 from brandchoice.studies.recall.fitting import limits, loss_aversion
-from brandchoice.studies.recall.printed import decay, net_share
+from brandchoice.studies.recall.printed import decay, net_share, net_shares
+from brandchoice.studies.recall.tables import recall_means, table_3_4
 from brandchoice.studies.recall.twin import TENFOLD, TERMS, Drawn, Twin, one_segment
 
 Repeat = dict[str, Any]
-CUT = -0.01
 
 
 def pins(twin: Twin, settings: Mapping[str, float], rng: np.random.Generator) -> Repeat:
@@ -29,17 +29,13 @@ def full_repeat(twin: Twin, settings: Mapping[str, float], rng: np.random.Genera
     """One panel's refits, and its recall and elasticities at the true values."""
     drawn = twin.draw(settings, rng)
     fits, true = _four_fits(drawn), drawn.at_truth()
-    effects = {
-        "recall": dynamic_elasticities(true, change=CUT),
-        "smoothed": dynamic_elasticities(fits["smoothed"], change=CUT),
-    }
-    table = pd.concat(each.add_prefix(f"{kind}, ", axis=0) for kind, each in effects.items())
+    table = table_3_4(true, fits["smoothed"])
     recalled = true.recall()  # type: ignore[attr-defined]
     return _of_fits(drawn, fits) | {
         "twin.instant": table,
-        "decay": decay(effects["recall"]),
-        "net": pd.DataFrame({kind: net_share(each) for kind, each in effects.items()}),
-        "mean recall": 100 * recalled.mean().to_frame("mean recall").T,
+        "decay": decay(table.iloc[:4].set_axis(list(drawn.panel.brands))),
+        "net": net_shares(table),
+        "mean recall": recall_means(recalled),
         "above 50%": (recalled["lag 1"] > 0.5).mean(),
         "below 60%": (recalled["any"] < 0.6).mean(),
     }
@@ -51,15 +47,18 @@ def control_repeat(twin: Twin, settings: Mapping[str, float], rng: np.random.Gen
     return _of_fits(drawn, _four_fits(drawn))
 
 
-def net_in_one_unit(twin: Twin, settings: Mapping[str, float], rng: np.random.Generator) -> Repeat:
+def net_in_one_unit(
+    twin: Twin, settings: Mapping[str, float], rng: np.random.Generator
+) -> pd.Series:
     """One panel's net shares, if gain and loss are in the price's unit."""
     true = twin.draw(settings, rng, gap_unit=1.0).at_truth()
-    return {"net": net_share(dynamic_elasticities(true, change=CUT)).to_frame("recall")}
+    return net_share(dynamic_elasticities(true, change=-0.01))
 
 
 def median(repeats: Sequence[Repeat], key: str) -> pd.DataFrame:
     """The median of one of the repeats' tables, cell by cell."""
-    return pd.concat([each[key] for each in repeats]).groupby(level=0, sort=False).median()
+    tables: list[pd.DataFrame] = [each[key] for each in repeats]
+    return pd.concat(tables).groupby(level=0, sort=False).median()
 
 
 def shares(repeats: Sequence[Repeat]) -> pd.Series:
@@ -71,9 +70,9 @@ def _refit(drawn: Drawn) -> Result[Any]:
     """One search with one segment, from the mean of the true segments."""
     model = one_segment(drawn.panel)
     bounds, start = limits(model), drawn.mean_truth()
-    return model.fit(
-        {k: np.clip(v, *bounds.get(k, (v, v))) for k, v in start.items()}, bounds=bounds
-    )
+    for name, (lower, upper) in bounds.items():
+        start[name] = min(max(start[name], lower), upper)
+    return model.fit(start, bounds=bounds)
 
 
 def _four_fits(drawn: Drawn) -> dict[str, Result[Any]]:
@@ -107,6 +106,7 @@ def _of_fits(drawn: Drawn, fits: Mapping[str, Result[Any]]) -> Repeat:
     table = pd.DataFrame(gaps).T
     effects = (table["gain"] - table["loss"]).to_numpy()
     first = unconditional_recall(recall.params["recall.intercept"], recall.params["recall.lag"], 1)
+    estimates, errors = recall.params[drawn.units.index] / drawn.units, pinned["twin.pinned_errors"]
     holds = {
         "the recall model fits best": min(leads.values()) > 0,
         "its reference effect is twice both rivals'": effects[0] >= 2 * effects[1:].max(),
@@ -116,11 +116,11 @@ def _of_fits(drawn: Drawn, fits: Mapping[str, Result[Any]]) -> Repeat:
         "all four fits converged": all(fit.converged for fit in fits.values()),
     }
     return pinned | {
-        "twin.errors": pinned["twin.pinned_errors"],
+        "twin.errors": errors,
         "twin.leads": pd.DataFrame({"one segment": leads}),
         "twin.rivals": table,
-        "estimates": recall.params[drawn.units.index] / drawn.units,
+        "estimates": pd.concat([estimates.to_frame("no heterogeneity"), errors]),
         "likelihoods": pd.DataFrame({"LL, one segment": {k: fit.llf for k, fit in fits.items()}}),
-        "estimated recall": 100 * first.item(),
+        "estimated recall": first.item(),
         "holds": holds,
     }

@@ -68,14 +68,15 @@ class Twin:
         """
         stores = pd.DataFrame(self.inputs["stores"], index=["share", "price"]).T
         usual = stores["price"] * 100 / _OUNCES
-        market = invented_market(rng, usual.to_dict(), **self.inputs["panel"])
+        prices = {str(brand): float(price) for brand, price in usual.items()}
+        market = invented_market(rng, prices, **self.inputs["panel"])
         market = on_shelves(market, rng.uniform(*_STICKINESS), rng)
         level = usual.to_numpy()
         market = market.assign(price=level + settings["spread"] * (market["price"] - level))
 
         own, sizes = by_segment(self.table_3_1)
         units = pd.Series(1.0, own.index)
-        units[["loyalty", "promotion"]] = [TENFOLD, settings["promotion"]]
+        units["loyalty"], units["promotion"] = TENFOLD, settings["promotion"]
         units[["gain", "loss"]] = gap_unit
         own = own.mul(units, axis=0)
         if not forgetful:
