@@ -8,6 +8,7 @@ import pandas as pd
 
 from brandchoice.estimation.result import Result
 from brandchoice.logit.model import Logit
+from brandchoice.logit.terms.base import Term
 from brandchoice.logit.terms.reference import PreviousPrice, ReferencePrice
 from brandchoice.recall.elasticities import dynamic_elasticities
 from brandchoice.recall.memory import unconditional_recall
@@ -77,7 +78,11 @@ def _refit(drawn: Drawn) -> Result[Any]:
 
 def _four_fits(drawn: Drawn) -> dict[str, Result[Any]]:
     fits = {"recall": _refit(drawn)}
-    references = {"smoothed": [ReferencePrice()], "previous": [PreviousPrice()], "none": []}
+    references: dict[str, list[Term]] = {
+        "smoothed": [ReferencePrice()],
+        "previous": [PreviousPrice()],
+        "none": [],
+    }
     for kind, reference in references.items():
         model = Logit(drawn.panel, [*TERMS, *reference], warmup="warmup")
         fits[kind] = model.fit(bounds=limits(model))
