@@ -50,6 +50,10 @@ class Binding(ABC):
     def response(self, variable: str, lasting: bool, logged: bool, theta: Floats) -> Response:
         """How the probabilities follow a variable. It raises `unused` if they do not at `theta`."""
 
+    def inclusive_values(self, theta: Floats) -> Floats:
+        """Each purchase's expected maximum utility."""
+        raise TypeError("Consumer surplus needs a logit: plain, nested, mixed or with segments.")
+
     @cached_property
     def index(self) -> pd.MultiIndex:
         """The labels of `rows`."""

@@ -27,6 +27,9 @@ class LogitBinding(Binding):
     def loglikes(self, theta: Floats) -> Floats:
         return self.engine.loglikes(theta)
 
+    def inclusive_values(self, theta: Floats) -> Floats:
+        return self.engine.inclusive_values(theta)
+
     def response(self, variable: str, lasting: bool, logged: bool, theta: Floats) -> Response:
         engine = self.engine
         slopes = Slopes(engine.utility, self.rows, variable, lasting, logged)

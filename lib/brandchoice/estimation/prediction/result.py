@@ -1,16 +1,19 @@
 """What every fit of brand choice says about a market."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from brandchoice.data.arrays import Seed
+from brandchoice.data.arrays import Floats, Seed
 from brandchoice.estimation.covariance import check_alpha
 from brandchoice.estimation.model import LikelihoodModel
+from brandchoice.estimation.prediction.entrant import with_brand
 from brandchoice.estimation.prediction.market import Market
 from brandchoice.estimation.prediction.shares import deterministic_shares, draw, drawn_shares
+from brandchoice.estimation.prediction.surplus import price_position, surplus
 from brandchoice.estimation.prediction.worth import willingness_to_pay
 from brandchoice.estimation.result import Result
 
@@ -156,6 +159,84 @@ class ChoiceResult(Result[_Model]):
         """
         (table,) = willingness_to_pay(self, [np.arange(len(self._estimates))], price, alpha)
         return table
+
+    def diversion_ratios(
+        self,
+        variable: str = "price",
+        data: Any = None,
+        *,
+        logged: bool = False,
+        given: str = "nothing",
+        intervals: bool = False,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """Of the share that the row's brand loses by a higher price, the part the column gains.
+
+        The options are those of `elasticities`. With `intervals`, there is a row for each pair,
+        with its delta-method error.
+        """
+        market = self._market_class.of(self, data, given)
+        elasticities = market.elasticities(variable, False, logged)
+        own = np.eye(len(self._brands), dtype=bool)
+
+        def ratios(theta: Floats) -> Floats:
+            slopes = elasticities(theta) * market.shares(theta)
+            return np.where(own, np.nan, -slopes / slopes[own][:, None])
+
+        axes = self._brands.rename("changes"), self._brands.rename("responds")
+        if not intervals:
+            return pd.DataFrame(ratios(self._estimates.copy()), *axes)
+        return self._delta(
+            lambda at: ratios(at)[~own], pd.MultiIndex.from_product(axes)[~own.ravel()], alpha
+        )
+
+    def surplus_change(
+        self,
+        data: Any,
+        *,
+        versus: Any = None,
+        price: str = "price",
+        given: str = "nothing",
+        alpha: float = 0.05,
+    ) -> pd.Series:
+        """The change in consumer surplus a purchase, in the units of price, with its interval.
+
+        It is the change in the log-sum over minus the coefficient of `price`, from `versus` (by
+        default the fitted data) to `data`. Past choices and the number of purchases stay as they
+        were. The error is the delta method's.
+        """
+        usual = self._market_class.of(self, versus, given)
+        changed = self._market_class.of(self, data, given).against(usual)
+        at = price_position(changed, price)
+
+        def change(theta: Floats) -> Floats:
+            return np.array([surplus(changed, theta, at) - surplus(usual, theta, at)])
+
+        return self._delta(change, pd.Index(["surplus"]), alpha).iloc[0]
+
+    def with_brand(
+        self,
+        name: str,
+        *,
+        constant: float | None = None,
+        like: str | None = None,
+        params: Mapping[str, float] | None = None,
+    ) -> Self:
+        """The same fit with one more brand, which a scenario may then put on offer.
+
+        Parameters
+        ----------
+        name
+            The new brand. A scenario gives its price and other variables.
+        constant
+            Its brand constant, which a model with constants needs. It counts as known.
+        like
+            A brand whose attributes and nest it shares. By default it stands alone.
+        params
+            Any other parameter that it adds, such as its coefficient under `ByBrand`.
+        """
+        stated = {} if constant is None else {f"const.{name}": constant}
+        return with_brand(self, name, like, {**stated, **(params or {})})
 
     @property
     def _brands(self) -> pd.Index:

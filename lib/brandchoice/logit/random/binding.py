@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import log_softmax, softmax
+from scipy.special import log_softmax, logsumexp, softmax
 
 from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.containers.panel import Panel
@@ -34,6 +34,9 @@ class HouseholdEngine(Engine):
     def loglikes(self, theta: Floats) -> Floats:
         logs = log_softmax(self._utilities(theta), axis=0)
         return np.where(self.counted, logs[self.panel.choice, np.arange(len(self.panel))], 0.0)
+
+    def inclusive_values(self, theta: Floats) -> Floats:
+        return np.asarray(logsumexp(self._utilities(theta), axis=0))
 
     def coefficients(self, theta: Floats, chunk: Chunk) -> Floats:
         """The weight of each linear column at each of a chunk's purchases."""

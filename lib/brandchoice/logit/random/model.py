@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from brandchoice.data.arrays import Floats, Seed
+from brandchoice.data.arrays import Bools, Floats, Seed
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import check_count, listing
 from brandchoice.data.files.read import TableLike
@@ -154,6 +154,10 @@ class RandomCoefficients(LikelihoodModel[RandomResult]):
         plain = self.model._engine.on(panel, after_warmup(panel, self.model.warmup))
         mixed = MixedEngine(plain, self._tastes, self._traits(panel))
         return draw_members(theta, mixed, mixed.centres(theta), usual_count(panel), self.seed)
+
+    def _coefficients(self) -> Bools:
+        added = len(self.parameters) - len(self.model.parameters)
+        return np.append(self.model._coefficients(), np.zeros(added, dtype=bool))
 
     def _standard(self, count: int, seed: int) -> Draws:
         return standard_draws(self.households, len(self._tastes.own), count, seed)

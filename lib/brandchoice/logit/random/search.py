@@ -59,7 +59,7 @@ class _Objective:
         scaled, scale = unit_diagonal(sums.hessian)
         values, vectors = np.linalg.eigh(scaled)
         reflected = (vectors * np.abs(values)) @ vectors.T * np.outer(scale, scale)
-        return np.asarray(reflected + (sums.scores.T * self.weights) @ sums.scores) / 2
+        return np.asarray((reflected + (sums.scores.T * self.weights) @ sums.scores) / 2)
 
     def _is_far(self, theta: Floats) -> bool:
         distance = self.weights @ (self.scores @ (theta - self.centred_at)) ** 2
