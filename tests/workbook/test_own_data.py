@@ -12,6 +12,7 @@ from brandchoice.workbook.published import papers
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 RELEASED = Path(__file__).parents[1] / "released" / "own_data"
 RUNS = {
+    "heterogeneity": ("purchases_long.csv",),
     "tour": ("raw_purchases.csv", "-p", "raw", "true"),
     "loyalty": ("purchases_wide.csv", "-p", "warmup", "2", "-p", "cov_type", "cluster"),
     "prediction": ("purchases_long.csv",),

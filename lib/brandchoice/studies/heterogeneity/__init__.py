@@ -1,0 +1,1 @@
+"""For the lecture on loyalty and taste."""
