@@ -187,6 +187,7 @@ def a_weight_of_zero_deletes(case, folder):
     weighted = case.fitted(case.data, start=case.fit.params, weights=1.0 * kept)
     deleted = case.fitted(fewer, start=case.fit.params)
     assert weighted.nobs == deleted.nobs
+    assert weighted.bic == pytest.approx(deleted.bic, abs=1e-5)
     assert_same(weighted, deleted)
     assert_same(weighted.with_cov("cluster"), deleted.with_cov("cluster"))
 
@@ -200,9 +201,26 @@ def a_weight_of_two_repeats(case, folder):
         weights = 1.0 + (units % 3 == 0)
         again = frame[frame["household"] % 3 == 0].assign(household=lambda f: f["household"] + 1000)
         repeated = case.fitted(case.read(pd.concat([frame, again])), start=case.fit.params)
-    assert_same(
-        case.fitted(case.data, start=case.fit.params, weights=weights), repeated, case.noise
-    )
+    weighted = case.fitted(case.data, start=case.fit.params, weights=weights)
+    assert_same(weighted, repeated, case.noise)
+    if not isinstance(case.data, Shares):
+        assert weighted.bic == pytest.approx(repeated.bic, abs=1e-5 + 2 * case.noise)
+
+
+def the_scale_of_sampling_weights_changes_nothing(case, folder):
+    uneven, params = np.linspace(0.5, 2, len(case.fit.model.households)), case.fit.params
+    name = case.fit.bse.dropna().index[0]
+
+    def inferences(scale):
+        options = {"start": params, "weights": scale * uneven, "cov_type": "cluster"}
+        fit = case.fitted(case.data, **options)
+        held = case.fitted(case.data, fixed={name: params[name]}, **options)
+        tests = bc.likelihood_ratio(held, fit), fit.wald_test({name: params[name]})
+        return [fit.aic, fit.aic3, fit.bic], [*fit.bse, *(test["p"] for test in tests)]
+
+    (criteria, others), usual = inferences(1000.0), inferences(0.001)
+    np.testing.assert_allclose(criteria, usual[0], rtol=0, atol=1e-5)
+    np.testing.assert_allclose(others, usual[1], rtol=2e-3)
 
 
 def later_data_keep_their_history(case, folder):
@@ -244,6 +262,7 @@ CLAUSES = [
     units_change_nothing,
     a_weight_of_zero_deletes,
     a_weight_of_two_repeats,
+    the_scale_of_sampling_weights_changes_nothing,
     later_data_keep_their_history,
     a_fit_survives_saving_and_pickling,
     its_own_simulation_is_recovered,
@@ -257,7 +276,7 @@ def test_the_contract(name, clause, tmp_path):
 
 
 class Wrong(bc.Logit):
-    """A logit with a fault for each of five clauses."""
+    """A logit with a fault for each of six clauses."""
 
     def _contributions(self, theta, scores):
         values, gradients = super()._contributions(theta, scores)
@@ -282,6 +301,7 @@ WRONG = Case(partial(loyal, kind=Wrong), purchases, "price", LOYAL)
         derivatives_match_differences,
         a_weight_of_zero_deletes,
         a_weight_of_two_repeats,
+        the_scale_of_sampling_weights_changes_nothing,
         later_data_keep_their_history,
         its_own_simulation_is_recovered,
     ],

@@ -13,7 +13,7 @@ from brandchoice.estimation import progress
 from brandchoice.estimation.bootstrap import Bootstrap
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Problem
-from brandchoice.estimation.result import Result
+from brandchoice.estimation.result import Result, conclude
 from brandchoice.estimation.search.newton import Evaluation, newton
 
 SAMPLE = np.random.default_rng(0).normal(5, 2, 60)
@@ -91,12 +91,25 @@ def test_the_likelihood_ratio_test():
         bc.likelihood_ratio(free, held)
 
 
-def test_several_starts_find_the_higher_peak_and_say_that_they_disagree():
+def test_several_starts_find_the_higher_peak_and_count_those_that_did():
     model = Cauchy(np.array([-4.1, -4, -3.9, 0.9, 1, 1.1, 1.2]))
     assert model.fit().params["centre"] < -3
-    with pytest.warns(bc.FitWarning, match="starts disagree"):
-        fit = model.fit({"centre": -2.5}, starts=30)
+    fit = model.fit({"centre": -2.5}, starts=30)
     assert fit.params["centre"] > 0 and 0 < fit.convergence.starts_at_best < 30
+    assert f"Converged from {fit.convergence.starts_at_best} of 30 starts." in fit.summary().notes
+
+
+@pytest.mark.parametrize(
+    ("best", "starts", "warns"),
+    [(16, 20, False), (3, 20, False), (2, 3, False), (2, 20, True), (1, 2, True)],
+)
+def test_only_a_peak_that_was_seldom_reached_is_a_warning(best, starts, warns):
+    model = Cauchy(np.array([-4.1, -4, -3.9, 0.9, 1, 1.1, 1.2]))
+    problem = model._problem()
+    low, high = (model._maximize(model._problem({"centre": at})) for at in (-4, 1))
+    fit = conclude(model, problem, [high] * best + [low] * (starts - best), "observed")
+    assert ("starts disagree" in bc.compare({"fit": fit}).to_latex()) == warns
+    assert bool(fit.warnings) == warns
 
 
 def test_a_ridge_is_not_convergence_and_spares_the_other_errors():

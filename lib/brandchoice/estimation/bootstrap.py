@@ -71,6 +71,13 @@ def resample(weights: Floats, rng: np.random.Generator) -> Floats:
     return np.asarray(weights * np.bincount(drawn, minlength=len(weights)))
 
 
+def resample_copies(counts: Floats, rng: np.random.Generator) -> Floats:
+    """The same where each unit stands for a whole number of copies, which are drawn one by one."""
+    present, drawn = counts > 0, np.zeros(len(counts))
+    drawn[present] = rng.multinomial(int(counts.sum()), counts[present] / counts.sum())
+    return drawn
+
+
 def _attempt(refit: Refit, _: int, rng: np.random.Generator) -> Floats | None:
     try:
         return refit(rng)

@@ -16,14 +16,13 @@ from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import (
     DataError,
     check_count,
-    check_option,
     listing,
     suggestion,
 )
 from brandchoice.data.readers.panel import as_panel
 from brandchoice.data.warn import announce
 from brandchoice.estimation.binding import Binding
-from brandchoice.estimation.covariance import COV_TYPES
+from brandchoice.estimation.grouping import Cluster, settle_covariance
 from brandchoice.estimation.members import Members
 from brandchoice.estimation.parallel import repeat
 from brandchoice.estimation.parameters import Named, Parameter, Params, Problem
@@ -35,6 +34,7 @@ from brandchoice.estimation.search.newton import (
     differenced_hessian,
     quasi_newton,
 )
+from brandchoice.estimation.summary import doubts_of_weights
 
 Weights: TypeAlias = str | ArrayLike | pd.Series | None
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]] | None
@@ -84,6 +84,7 @@ class LikelihoodModel(ABC, Generic[_Result]):
         bounds: Bounds = None,
         weights: Weights = None,
         cov_type: str = "observed",
+        cluster: Cluster = None,
         starts: int | None = None,
         seed: Seed = 0,
         max_iterations: int = 200,
@@ -103,6 +104,9 @@ class LikelihoodModel(ABC, Generic[_Result]):
             and clustered errors read them as sampling weights.
         cov_type
             "observed" or "expected" information, "robust", or "cluster" (by household).
+        cluster
+            A trait of households by which to cluster the errors and the bootstrap, such as the
+            store: a numeric variable's name, or labels as a Series by id or an array.
         starts, seed, jobs
             How many searches to run, the seed of all but the first, and the joblib workers.
         max_iterations
@@ -111,17 +115,19 @@ class LikelihoodModel(ABC, Generic[_Result]):
         Warns
         -----
         FitWarning
-            If the fit did not converge, ended on a bound, or had starts that disagree.
+            If the fit did not converge, ended on a bound, or too few starts reached its peak.
         """
-        check_option("cov_type", cov_type, COV_TYPES)
+        factors = self._weights(weights)
+        cov_type, clusters = settle_covariance(self, cov_type, cluster, factors)
         starts = self._default_starts if starts is None else starts
         starts = check_count("starts", starts, most=MAX_STARTS)
-        problem = self._prepare(self._problem(start, fixed, bounds, weights, max_iterations))
+        problem = self._prepare(self._problem(start, fixed, bounds, factors, max_iterations))
+        problem = problem.but(clusters=clusters)
         optima = repeat(
             partial(self._search, problem), starts, seed=seed, jobs=jobs, label="Starts"
         )
         result = self._conclude(problem, optima, cov_type)
-        announce(result.warnings)
+        announce([*result.warnings, *doubts_of_weights(result)])
         return result
 
     @cached_property
@@ -251,7 +257,7 @@ class LikelihoodModel(ABC, Generic[_Result]):
 
     def _household_variable(self, name: str) -> Floats:
         if not hasattr(self._data, "_by_household"):
-            raise DataError(f"Give these weights as a Series by {self._unit}, not by name.")
+            raise DataError(f"Give these values as a Series by {self._unit}, not by name.")
         return np.asarray(self._data._by_household(name))
 
     def _positions(self, name: str) -> list[int]:
@@ -302,7 +308,8 @@ class LikelihoodModel(ABC, Generic[_Result]):
         spread = np.sqrt(
             weights[used] @ np.nan_to_num(self._contributions(theta, True)[1][used]) ** 2
         )
-        return np.asarray(1 / np.maximum(spread, 0.1 / np.maximum(1.0, np.abs(theta))))
+        least = 0.1 * np.sqrt(min(weights.max(), 1.0))
+        return np.asarray(1 / np.maximum(spread, least / np.maximum(1.0, np.abs(theta))))
 
     def _fill(self, values: Params | None, into: Floats) -> np.ndarray:
         """Write values into a parameter vector, and return which entries they set."""
@@ -359,8 +366,17 @@ class LikelihoodModel(ABC, Generic[_Result]):
         if isinstance(weights, str):
             weights = self._household_variable(weights)
         elif isinstance(weights, pd.Series | Mapping):
-            weights = pd.Series(weights).reindex(self.households)
-        values = np.array(weights, dtype=np.float64)
+            weights = pd.Series(weights)
+            if len(twice := weights.index[weights.index.duplicated()].unique()):
+                raise DataError(
+                    f"There is more than one weight for {self._unit} {listing(twice, 3)}. Give one "
+                    "each, as weights.groupby(level=0).first() does."
+                )
+            weights = weights.reindex(self.households)
+        try:
+            values = np.array(weights, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise DataError("Every weight must be a number.") from None
         if values.shape != (len(self.households),):
             raise DataError(
                 f"Expected one weight for each of {len(self.households)} {self._unit}s."

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from brandchoice.estimation.grouping import Clusters
 
 Named: TypeAlias = Mapping[str, float] | pd.Series
 Params: TypeAlias = Named | Floats
@@ -35,6 +38,7 @@ class Problem:
     """Where a search starts, what it may move, and how it weighs households.
 
     `given` marks the parameters whose start came from the user and should be left as it is.
+    `clusters` play no part in the search: they are for the covariance.
     """
 
     start: Floats
@@ -44,6 +48,7 @@ class Problem:
     given: Bools
     weights: Floats
     max_iterations: int = 200
+    clusters: "Clusters | None" = None
 
     def but(self, **changes: Any) -> "Problem":
         return replace(self, **changes)

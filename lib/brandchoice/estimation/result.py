@@ -1,7 +1,7 @@
 """The result of maximising a likelihood."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -10,19 +10,20 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from brandchoice.data.arrays import Bools, Floats, Seed, freeze_arrays
-from brandchoice.data.errors import DataError, check_option, listing
+from brandchoice.data.errors import DataError, listing
 from brandchoice.data.storable import storable
-from brandchoice.estimation import profile, summary
-from brandchoice.estimation.bootstrap import Bootstrap, bootstrap, resample
+from brandchoice.estimation import hypotheses, profile, summary
+from brandchoice.estimation.bootstrap import Bootstrap, bootstrap, resample, resample_copies
 from brandchoice.estimation.covariance import (
-    COV_TYPES,
     check_alpha,
     delta_errors,
     invert,
     jacobian,
     sandwich,
 )
+from brandchoice.estimation.grouping import Cluster, Clusters, settle_covariance
 from brandchoice.estimation.parameters import Problem
+from brandchoice.estimation.restrictions import Restrictions
 from brandchoice.estimation.search.newton import Evaluation, Optimum
 from brandchoice.estimation.tables import TextTable
 
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from brandchoice.estimation.model import LikelihoodModel, Weights
 
 SAME_MAXIMUM = 1e-3  # log likelihoods this close count as one maximum
+ENOUGH_AT_BEST = 3  # starts, unless fewer are already more than half
 _Model = TypeVar("_Model", bound="LikelihoodModel[Any]")
 _Result = TypeVar("_Result", bound="Result[Any]")
 
@@ -55,11 +57,13 @@ class Convergence:
     iterations: int
     decrement: float
     llfs: tuple[float, ...]
+    _mean_weight: float = 1.0
 
     @property
     def starts_at_best(self) -> int:
         """How many starts reached the highest log likelihood."""
-        return sum(value >= max(self.llfs) - SAME_MAXIMUM for value in self.llfs)
+        lowest = max(self.llfs) - SAME_MAXIMUM * self._mean_weight
+        return sum(value >= lowest for value in self.llfs)
 
 
 @storable
@@ -92,9 +96,12 @@ class Result(Generic[_Model]):
     _lower: Floats
     _upper: Floats
     _weights: Floats
+    _clusters: Clusters | None = field(default=None, kw_only=True)  # None: by household
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
+        if self._clusters is not None:
+            self._clusters.check(len(self.model.households))
 
     @property
     def params(self) -> pd.Series:
@@ -134,18 +141,19 @@ class Result(Generic[_Model]):
 
     @property
     def aic(self) -> float:
-        """-2 llf + 2k."""
-        return -2 * self.llf + 2 * self.df_model
+        """-2 llf + 2k. In every criterion, sampling weights are first scaled to a mean of 1."""
+        return -2 * self._scaled_llf + 2 * self.df_model
 
     @property
     def aic3(self) -> float:
         """-2 llf + 3k."""
-        return -2 * self.llf + 3 * self.df_model
+        return -2 * self._scaled_llf + 3 * self.df_model
 
     @property
     def bic(self) -> float:
-        """-2 llf + k ln(nobs)."""
-        return -2 * self.llf + float(np.log(self.nobs)) * self.df_model
+        """-2 llf + k ln(nobs). Under frequency weights, each observation counts that often."""
+        size = self.nobs if self._sampled else self._weights @ self.model._counts
+        return -2 * self._scaled_llf + float(np.log(size)) * self.df_model
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates."""
@@ -155,13 +163,26 @@ class Result(Generic[_Model]):
         """Wald intervals. For a bounded parameter, `profile_interval` is more accurate."""
         return interval_table(self.params, self.bse, alpha)[["lower", "upper"]]
 
-    def with_cov(self, cov_type: str) -> Self:
-        """The same fit with "observed", "expected", "robust" or "cluster" standard errors."""
-        check_option("cov_type", cov_type, COV_TYPES)
-        problem = self._problem()
+    def with_cov(self, cov_type: str = "cluster", *, cluster: Cluster = None) -> Self:
+        """The same fit with "observed", "expected", "robust" or "cluster" standard errors.
+
+        Clusters are households, unless `cluster` gives a trait of theirs, as in `fit`.
+        """
+        return self._with_cov(*settle_covariance(self.model, cov_type, cluster, self._weights))
+
+    def _with_cov(self, cov_type: str, clusters: Clusters | None) -> Self:
+        problem = self._problem().but(clusters=clusters)
         at = self.model._evaluate_fully(problem.start, problem)
         covariance, _ = _covariance(self.model, problem, problem.start, at, cov_type)
-        return replace(self, cov_type=cov_type, _covariance=covariance)
+        return replace(self, cov_type=cov_type, _covariance=covariance, _clusters=clusters)
+
+    def wald_test(self, restrictions: Restrictions) -> pd.Series:
+        """The Wald test of linear restrictions, with this fit's covariance: statistic, df and p.
+
+        Write them as in statsmodels: `"feat = disp, 2 * price = -1"`, a list of such texts (a bare
+        name is tested against zero), values by name, a matrix R for Rθ = 0, or a pair (R, q).
+        """
+        return hypotheses.wald_test(self.params, self._covariance, restrictions)
 
     def summary(self) -> TextTable:
         """The table of estimates: text when printed, HTML in Jupyter, and `.to_latex()`."""
@@ -238,13 +259,13 @@ class Result(Generic[_Model]):
 
     def _profile_z(self, name: str, alpha: float) -> float:
         """The profile interval ends where the log likelihood has fallen by half its square."""
-        if self.cov_type not in ("robust", "cluster"):
+        if not self._sampled:
             return critical_z(alpha)
         ratio = (self.bse / self.with_cov("observed").bse).iloc[self.model._positions(name)[0]]
-        return critical_z(alpha) * (float(ratio) if ratio > 0 else 1.0)
+        return critical_z(alpha) * float(ratio if ratio > 0 else np.sqrt(self._mean_weight))
 
     def bootstrap(self, draws: int = 200, *, seed: Seed = 0, jobs: int | None = None) -> Bootstrap:
-        """Refit on households drawn with replacement."""
+        """Refit on households drawn with replacement, or on the fit's clusters of them."""
         return bootstrap(self._refit, self.model.param_names, draws, seed, jobs)
 
     def _refit(self, rng: np.random.Generator) -> Floats | None:
@@ -254,13 +275,33 @@ class Result(Generic[_Model]):
         return None if optimum.failure or diagnosis else optimum.point
 
     def _resampled_weights(self, rng: np.random.Generator) -> Floats:
-        return resample(self._weights * (self.model._counts > 0), rng)
+        weights = self._weights * (self.model._counts > 0)
+        if self._clusters is not None:
+            drawn = resample(np.sign(self._clusters.totals(weights)), rng)
+            return weights * drawn[self._clusters.codes]
+        if not self._sampled and weights.max() > 1 and not (weights % 1).any():
+            return resample_copies(weights, rng)
+        return resample(weights, rng)
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
         return self.summary().to_html()
+
+    @property
+    def _sampled(self) -> bool:
+        """Whether the errors are a sandwich, which reads weights as sampling weights."""
+        return self.cov_type in ("robust", "cluster")
+
+    @property
+    def _mean_weight(self) -> float:
+        return mean_weight(self.model, self._weights)
+
+    @property
+    def _scaled_llf(self) -> float:
+        """The log likelihood, free of the scale of sampling weights."""
+        return self.llf / self._mean_weight if self._sampled else self.llf
 
     @property
     def _on_bound(self) -> Bools:
@@ -276,6 +317,11 @@ class Result(Generic[_Model]):
         start, lower, upper = self._estimates.copy(), self._lower.copy(), self._upper.copy()
         free = self._free.copy()
         return Problem(start, lower, upper, free, np.ones(len(free), bool), self._weights.copy())
+
+
+def mean_weight(model: "LikelihoodModel[Any]", weights: Floats) -> float:
+    """Over the observations in the likelihood."""
+    return float(weights @ model._counts / model._counts[weights > 0].sum())
 
 
 def critical_z(alpha: float) -> float:
@@ -294,7 +340,8 @@ def conclude(
 ) -> _Result:
     """The result for the best of some searches, with all that is wrong with it."""
     llfs = tuple(float(each.at.value) if each.at.finite else -np.inf for each in optima)
-    tied = [each for each, llf in zip(optima, llfs, strict=True) if llf >= max(llfs) - 1e-6]
+    unit = mean_weight(model, problem.weights)
+    tied = [each for each, llf in zip(optima, llfs, strict=True) if llf >= max(llfs) - 1e-6 * unit]
     best = next((each for each in tied if not each.failure), tied[0])
     names = np.array([each.name for each in model.parameters], dtype=object)
     diagnosis, notes = model._diagnose(best, problem)
@@ -302,7 +349,7 @@ def conclude(
     failure = diagnosis or best.failure
     if flat.any() and not failure:
         failure = f"the likelihood has no single peak in {listing(names[flat])}"
-    convergence = Convergence(failure, best.iterations, best.decrement, llfs)
+    convergence = Convergence(failure, best.iterations, best.decrement, llfs, unit)
     messages = [f"The fit did not converge: {failure}."] if failure else []
     on_bound = problem.free & ((best.point <= problem.lower) | (best.point >= problem.upper))
     if on_bound.any():
@@ -310,10 +357,10 @@ def conclude(
             f"On a bound, and so without a standard error: {listing(names[on_bound])}. "
             "The other errors take that as known."
         )
-    if convergence.starts_at_best < len(llfs):
+    if convergence.starts_at_best < min(ENOUGH_AT_BEST, len(llfs) // 2 + 1):
         messages.append(
             f"The starts disagree: {convergence.starts_at_best} of {len(llfs)} reached the highest "
-            "log likelihood."
+            "log likelihood, so a higher one may have been missed. Use more starts."
         )
     return model._result_class(
         model=model,
@@ -327,6 +374,7 @@ def conclude(
         _lower=problem.lower,
         _upper=problem.upper,
         _weights=problem.weights,
+        _clusters=problem.clusters,
     )
 
 
@@ -349,7 +397,12 @@ def _covariance(
         inner = sandwich(inner, scores, np.repeat(weights, model._counts))
     elif cov_type == "cluster":
         scores = model._contributions(theta, True)[1][:, inside]
-        inner = sandwich(inner, scores, weights * (model._counts > 0))
+        weights = weights * (model._counts > 0)
+        if problem.clusters is not None:
+            weighted = np.where(weights[:, None] > 0, scores, 0.0) * weights[:, None]
+            scores = problem.clusters.totals(weighted)
+            weights = np.sign(problem.clusters.totals(weights))
+        inner = sandwich(inner, scores, weights)
     covariance[block] = inner
     covariance[unknown] = covariance[:, unknown] = np.nan
     return covariance, flat

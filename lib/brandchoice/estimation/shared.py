@@ -18,7 +18,9 @@ from brandchoice.data.errors import DataError, listing
 from brandchoice.data.readers.panel import read_panel
 from brandchoice.data.storable import STORABLE, storable
 from brandchoice.estimation.covariance import delta_errors, jacobian
+from brandchoice.estimation.hypotheses import wald_test
 from brandchoice.estimation.model import LikelihoodModel
+from brandchoice.estimation.restrictions import Restrictions
 from brandchoice.estimation.result import Result, interval_table
 from brandchoice.estimation.tables import TextTable
 
@@ -94,6 +96,10 @@ class SharedFit:
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Wald intervals."""
         return interval_table(self.params, self.bse, alpha)[["lower", "upper"]]
+
+    def wald_test(self, restrictions: Restrictions) -> pd.Series:
+        """The Wald test of linear restrictions, such as `"feat = disp"`: statistic, df and p."""
+        return wald_test(self.params, self._covariance, restrictions)
 
     def delta(
         self, function: Callable[[pd.Series], ArrayLike | pd.Series], alpha: float = 0.05

@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.estimation.covariance import COV_TYPES
+from brandchoice.estimation.hypotheses import require_likelihood, same_weights, used_weights
 from brandchoice.estimation.tables import TextTable, format_estimate, format_number
 
 if TYPE_CHECKING:
     from brandchoice.estimation.result import Result
+
+FEW_CLUSTERS = 30
+_SCALED = "Sampling weights are scaled to a mean of 1 in the log likelihood and the criteria."
 
 
 def summarize(result: "Result[Any]") -> TextTable:
@@ -26,18 +30,32 @@ def summarize(result: "Result[Any]") -> TextTable:
     size = f"{_units(result):,} {model._unit}s"
     size = size if _units(result) == result.nobs else f"{result.nobs:,} observations of {size}"
     notes = [
-        f"{size}. Log likelihood {result.llf:.3f}, AIC {result.aic:.1f}, BIC {result.bic:.1f}.",
-        f"Standard errors: {COV_TYPES[result.cov_type].format(unit=model._unit)}.",
+        f"{size}. Log likelihood {result._scaled_llf:.3f}, AIC {result.aic:.1f}, "
+        f"BIC {result.bic:.1f}.",
+        *_notes_on_errors(result),
     ]
     if (result._weights != 1).any():
         notes.append("The likelihood is weighted.")
+    if result._mean_weight != 1:
+        notes.append(_SCALED if result._sampled else "The weights count as frequencies.")
     if result.converged:
-        several = len(convergence.llfs) > 1 and convergence.starts_at_best == len(convergence.llfs)
-        notes.append(
-            f"Converged from all {len(convergence.llfs)} starts." if several else "Converged."
-        )
+        starts, best = len(convergence.llfs), convergence.starts_at_best
+        how_many = "all" if best == starts else f"{best} of"
+        notes.append(f"Converged from {how_many} {starts} starts." if best > 1 else "Converged.")
     title = model._title if result.converged else f"{model._title} (NOT CONVERGED)"
     return TextTable(pd.DataFrame(columns), title, (*notes, *result.warnings))
+
+
+def doubts_of_weights(result: "Result[Any]") -> list[str]:
+    """Weights that cannot be frequencies, on a scale that distorts classical errors."""
+    mean = result._mean_weight
+    if result._sampled or 0.5 <= mean <= 2 or not (result._weights % 1).any():
+        return []
+    return [
+        f"The weights are not whole numbers and average {mean:.4g}, but {result.cov_type!r} "
+        "errors, tests and criteria read them as frequencies. For sampling weights, pass "
+        "cov_type='cluster'."
+    ]
 
 
 def compare(
@@ -61,6 +79,8 @@ def compare(
     """
     if not isinstance(fits, Mapping) or not fits:
         raise ValueError("Give the fits by name, as in compare({'plain': fit, 'loyalty': other}).")
+    for label, fit in fits.items():
+        require_likelihood(fit, repr(label))
     names = list(dict.fromkeys(name for fit in fits.values() for name in fit.params.index))
     columns, notes = {}, ["Standard errors are in parentheses."]
     for label, fit in fits.items():
@@ -70,7 +90,7 @@ def compare(
         facts = {
             "Observations": str(fit.nobs),
             "Parameters": str(fit.df_model),
-            "Log likelihood": format_number(fit.llf, 2),
+            "Log likelihood": format_number(fit._scaled_llf, 2),
             "AIC": format_number(fit.aic, 1),
             "BIC": format_number(fit.bic, 1),
         }
@@ -78,32 +98,36 @@ def compare(
             scores, count = fit._scored(holdout)
             facts["Held-out observations"] = str(count)
             facts["Held-out log likelihood"] = format_number(scores.sum(), 2)
-        facts |= {"Standard errors": fit.cov_type, "Converged": format_number(fit.converged)}
+        kind = fit.cov_type if fit._clusters is None else f"cluster ({fit._clusters.name})"
+        facts |= {"Standard errors": kind, "Converged": format_number(fit.converged)}
         columns[label] = [*cells, *facts.values()]
         notes += [f"{label}: {warning}" for warning in fit.warnings]
     if len({fit.nobs for fit in fits.values()}) > 1:
         notes.append(
             "The fits stand on different observations, so their likelihoods do not compare."
         )
+    elif any((fit._weights != 1).any() for fit in fits.values()):
+        first, *others = map(_weights_in_criteria, fits.values())
+        if not all(same_weights(first, each) for each in others):
+            notes.append("The fits have different weights, so their likelihoods do not compare.")
+    if any(fit._sampled and len(set(used_weights(fit).values())) > 1 for fit in fits.values()):
+        notes.append(_SCALED)
     rows = [label for name in names for label in (name, "")] + list(facts)
     return TextTable(pd.DataFrame(columns, index=rows), notes=tuple(notes))
 
 
-def likelihood_ratio(restricted: "Result[Any]", general: "Result[Any]") -> pd.Series:
-    """The likelihood-ratio test of a model within a more general one: statistic, df and p.
+def _weights_in_criteria(result: "Result[Any]") -> dict[str, float]:
+    scale = result._mean_weight if result._sampled else 1.0
+    return {household: weight / scale for household, weight in used_weights(result).items()}
 
-    The chi-square distribution does not apply to a restriction on a bound, nor to the number of
-    segments: choose that by an information criterion.
-    """
-    from scipy.special import chdtrc
 
-    df, statistic = general.df_model - restricted.df_model, 2 * (general.llf - restricted.llf)
-    if restricted.nobs != general.nobs:
-        raise ValueError(f"The fits have {restricted.nobs} and {general.nobs} observations.")
-    if df < 1 or statistic < -1e-6:
-        raise ValueError("The second fit must have more parameters and no lower a likelihood.")
-    statistic = max(statistic, 0.0)
-    return pd.Series({"statistic": statistic, "df": df, "p": chdtrc(df, statistic)})
+def _notes_on_errors(result: "Result[Any]") -> list[str]:
+    unit, advice = result.model._unit, []
+    if (clusters := result._clusters) is not None:
+        count = int(np.count_nonzero(clusters.totals(result._weights * result.model._counts)))
+        unit = f"{clusters.name} ({count:,} clusters)"
+        advice = ["With so few clusters, the errors tend to be too small."] * (count < FEW_CLUSTERS)
+    return [f"Standard errors: {COV_TYPES[result.cov_type].format(unit=unit)}.", *advice]
 
 
 def _errors(result: "Result[Any]", digits: int) -> pd.Series:

@@ -91,7 +91,8 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         They are `fixed`, `bounds`, `weights`, `cov_type`, `starts`, `seed`, `max_iterations` and
         `jobs`. Counts follow no household, and so cannot be clustered by one.
         """
-        check_cov_type(self, options.get("cov_type", "observed"))
+        clustered = options.get("cluster") is not None
+        check_cov_type(self, "cluster" if clustered else options.get("cov_type", "observed"))
         model = self
         if self.average and (options.get("weights") is not None or self._mean_weights is not None):
             model = self._but(_mean_weights=self._weights(options.get("weights")))

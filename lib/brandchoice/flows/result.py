@@ -13,6 +13,7 @@ from brandchoice.data.errors import DataError
 from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
 from brandchoice.estimation.bootstrap import Bootstrap
+from brandchoice.estimation.grouping import Cluster
 from brandchoice.estimation.result import Result
 from brandchoice.flows.forecast import Forecast
 from brandchoice.flows.scenario import StateShares
@@ -39,10 +40,10 @@ class FlowResult(Result["MarkovFlows"]):
             self.params, scenario, start=start, feedback=feedback, segment=segment
         )
 
-    def with_cov(self, cov_type: str) -> Self:
+    def with_cov(self, cov_type: str = "cluster", *, cluster: Cluster = None) -> Self:
         """The same fit with "observed", "expected", "robust" or "cluster" standard errors."""
-        check_cov_type(self.model, cov_type)
-        return super().with_cov(cov_type)
+        check_cov_type(self.model, cov_type if cluster is None else "cluster")
+        return super().with_cov(cov_type, cluster=cluster)
 
     def bootstrap(self, draws: int = 200, *, seed: Seed = 0, jobs: int | None = None) -> Bootstrap:
         """Refit on households drawn with replacement.

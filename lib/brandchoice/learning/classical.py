@@ -12,6 +12,8 @@ from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError
 from brandchoice.data.files.read import TableLike
 from brandchoice.estimation.bootstrap import Bootstrap, bootstrap, resample
+from brandchoice.estimation.hypotheses import wald_test
+from brandchoice.estimation.restrictions import Restrictions
 from brandchoice.estimation.tables import TextTable, format_number
 from brandchoice.learning.cox import cox_test
 from brandchoice.learning.operators import OPERATORS, Learned
@@ -88,6 +90,18 @@ class ClassicalResult(Learned):
     def bootstrap(self, draws: int = 200, *, seed: Seed = 0, jobs: int | None = None) -> Bootstrap:
         """Repeat the whole method on households drawn with replacement."""
         return bootstrap(self._resampled, OPERATORS, draws, seed, jobs)
+
+    def wald_test(
+        self,
+        restrictions: Restrictions,
+        *,
+        draws: int = 200,
+        seed: Seed = 0,
+        jobs: int | None = None,
+    ) -> pd.Series:
+        """The Wald test of linear restrictions, with the covariance of `bootstrap`."""
+        covariance = self.bootstrap(draws, seed=seed, jobs=jobs).cov_params()
+        return wald_test(self.params, covariance.to_numpy(), restrictions)
 
     def _resampled(self, rng: np.random.Generator) -> Floats | None:
         return self._refit(resample(self._weights, rng))

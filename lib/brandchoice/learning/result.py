@@ -75,4 +75,6 @@ class LearningResult(Result["LinearLearning"], Learned):
         upcoming = histories.likelihoods(self._estimates, prefixes=True)[2]
         rows = np.flatnonzero(histories.turn >= np.maximum(least, earlier[histories.owner]))
         owner = histories.owner[rows]
-        return cox_test(histories.bought[rows], upcoming[rows + owner], weights[owner])
+        return cox_test(
+            histories.bought[rows], upcoming[rows + owner], weights[owner], self._sampled
+        )

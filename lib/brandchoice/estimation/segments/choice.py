@@ -31,11 +31,11 @@ class SegmentChoice:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The likelihood, criteria and health of each fit."""
+        """The likelihood, criteria and health of each fit, with sampling weights of mean 1."""
         facts = ("llf", "df_model", "aic", "aic3", "bic", "converged")
         rows = {
             count: {fact: getattr(fit, fact) for fact in facts}
-            | {"starts at best": fit.convergence.starts_at_best}
+            | {"llf": fit._scaled_llf, "starts at best": fit.convergence.starts_at_best}
             for count, fit in self.fits.items()
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("segments")
