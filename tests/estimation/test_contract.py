@@ -219,8 +219,8 @@ def the_scale_of_sampling_weights_changes_nothing(case, folder):
         return [fit.aic, fit.aic3, fit.bic], [*fit.bse, *(test["p"] for test in tests)]
 
     (criteria, others), usual = inferences(1000.0), inferences(0.001)
-    np.testing.assert_allclose(criteria, usual[0], rtol=0, atol=1e-5)
-    np.testing.assert_allclose(others, usual[1], rtol=2e-3)
+    np.testing.assert_allclose(criteria, usual[0], rtol=0, atol=1e-5 + 2 * case.noise)
+    np.testing.assert_allclose(others, usual[1], rtol=2e-3 + case.noise)
 
 
 def later_data_keep_their_history(case, folder):

@@ -31,10 +31,10 @@ class Clusters:
     def __post_init__(self) -> None:
         freeze_arrays(self)
 
-    def check(self, households: int) -> None:
+    def _check(self, households: int) -> None:
         check_positions("The clusters", self.codes, households, 0, households - 1)
 
-    def totals(self, values: Floats) -> Floats:
+    def _totals(self, values: Floats) -> Floats:
         """Rows by household, added up by cluster."""
         totals = np.zeros((self.codes.max() + 1, *values.shape[1:]))
         np.add.at(totals, self.codes, values)

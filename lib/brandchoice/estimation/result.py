@@ -101,7 +101,7 @@ class Result(Generic[_Model]):
     def __post_init__(self) -> None:
         freeze_arrays(self)
         if self._clusters is not None:
-            self._clusters.check(len(self.model.households))
+            self._clusters._check(len(self.model.households))
 
     @property
     def params(self) -> pd.Series:
@@ -277,7 +277,7 @@ class Result(Generic[_Model]):
     def _resampled_weights(self, rng: np.random.Generator) -> Floats:
         weights = self._weights * (self.model._counts > 0)
         if self._clusters is not None:
-            drawn = resample(np.sign(self._clusters.totals(weights)), rng)
+            drawn = resample(np.sign(self._clusters._totals(weights)), rng)
             return weights * drawn[self._clusters.codes]
         if not self._sampled and weights.max() > 1 and not (weights % 1).any():
             return resample_copies(weights, rng)
@@ -400,8 +400,8 @@ def _covariance(
         weights = weights * (model._counts > 0)
         if problem.clusters is not None:
             weighted = np.where(weights[:, None] > 0, scores, 0.0) * weights[:, None]
-            scores = problem.clusters.totals(weighted)
-            weights = np.sign(problem.clusters.totals(weights))
+            scores = problem.clusters._totals(weighted)
+            weights = np.sign(problem.clusters._totals(weights))
         inner = sandwich(inner, scores, weights)
     covariance[block] = inner
     covariance[unknown] = covariance[:, unknown] = np.nan

@@ -124,7 +124,7 @@ def _weights_in_criteria(result: "Result[Any]") -> dict[str, float]:
 def _notes_on_errors(result: "Result[Any]") -> list[str]:
     unit, advice = result.model._unit, []
     if (clusters := result._clusters) is not None:
-        count = int(np.count_nonzero(clusters.totals(result._weights * result.model._counts)))
+        count = int(np.count_nonzero(clusters._totals(result._weights * result.model._counts)))
         unit = f"{clusters.name} ({count:,} clusters)"
         advice = ["With so few clusters, the errors tend to be too small."] * (count < FEW_CLUSTERS)
     return [f"Standard errors: {COV_TYPES[result.cov_type].format(unit=unit)}.", *advice]
