@@ -7,6 +7,7 @@ dependencies:
   - python>=3.11
   - beautifulsoup4>=4.13
   - filelock>=3.12
+  - formulaic>=1.2
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jinja2>=3.1

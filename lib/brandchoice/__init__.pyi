@@ -13,6 +13,7 @@ from .estimation.parameters import Parameter as Parameter
 from .estimation.segments.choice import choose_segments as choose_segments
 from .estimation.segments.model import LatentSegments as LatentSegments
 from .estimation.summary import compare as compare
+from .logit.formula.term import Formula as Formula
 from .logit.model import Logit as Logit
 from .logit.random.model import RandomCoefficients as RandomCoefficients
 from .logit.terms.adstock import Adstock as Adstock

@@ -98,6 +98,12 @@ def mixed(data):
     return bc.RandomCoefficients(loyal(data), {"price": "normal"}, draws=64)
 
 
+def written(data):
+    return bc.Logit(
+        data, [bc.Formula("price + price:income + I(deal * price**2)"), bc.LastBrand()], warmup=1
+    )
+
+
 def recalling(data):
     return bc.PriceRecall(data, ["price", "deal"], memory=2, warmup=1)
 
@@ -120,6 +126,7 @@ CASES = {
     "logit": Case(loyal, purchases, "price", LOYAL),
     "segments": Case(segmented, purchases, "deal", [-0.5, -4.0, *LOYAL[1:], -0.7]),
     "mixed": Case(mixed, purchases, "price", [*LOYAL, 1.5], noise=0.1),
+    "formula": Case(written, purchases, "price", [-1.5, 0.4, 0.2, 1.0, 0.3, -0.3]),
     "recall": Case(recalling, purchases, "price", [-1, 0.5, 0.3, -0.3, 3, -4, 1.5, -1]),
     "learning": Case(bc.LinearLearning, purchases, "price", [0.15, 0.9, 0.6, 0.6, 0.3]),
     "inventory": Case(stocking, trips, "promotion", [-6.6, -6.3, 3, 0.5, 0.4, 2, 0.15, 0.6, -1.2]),

@@ -168,8 +168,13 @@ def _joined(other: Panel, fitted: Panel, past: Ints, order: Ints, owners: Ints) 
     for slot, name in zip(stack, other.variables, strict=True):
         used = key(name) in map(key, fitted.variables)  # else no fitted model can need it
         slot[:] = join(fitted[name] if used else fitted.available * 0.0, other[name]).T
+    categories, before = {}, {key(name): each for name, each in fitted.categories.items()}
+    for name, now in other.categories.items():
+        then = before[key(name)].take(past) if key(name) in before else now.take(0 * past)
+        categories[name] = then.followed_by(now).take(order)
     return replace(
         other,
+        categories=categories,
         starts=starts_of(np.bincount(owners)),
         choice=join(fitted.choice, other.choice),
         available=np.asfortranarray(join(fitted.available, other.available)),

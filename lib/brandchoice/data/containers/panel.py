@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from brandchoice.data.arrays import Bools, Floats, Ints, Seed, check_cells, freeze_arrays
 from brandchoice.data.containers import checks
+from brandchoice.data.containers.category import Category
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.names import key, position
 from brandchoice.data.storable import storable
@@ -44,6 +45,8 @@ class Panel:
         The time of each purchase, if known: days since 1970 if `dated`, else the file's numbers.
     notes
         How the file was read.
+    categories
+        The text columns that a `Formula` can use.
     """
 
     brands: tuple[str, ...]
@@ -60,6 +63,7 @@ class Panel:
     faults: Mapping[str, str] = field(default_factory=dict)  # why a column cannot be used
     damaged: tuple[str, ...] = ()  # the faulty columns that are mostly numbers
     notes: tuple[str, ...] = ()
+    categories: Mapping[str, Category] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         checks.check_names("brands", self.brands)
@@ -74,6 +78,8 @@ class Panel:
             checks.check_array("occasions", self.occasions, "labels", rows)
         if self.times is not None:
             checks.check_array("times", self.times, "numbers", rows)
+        for name, each in self.categories.items():
+            checks.check_array(name, each.codes, "whole numbers", rows, brands)
         freeze_arrays(self)
 
     def _check_values(self) -> None:
@@ -280,6 +286,8 @@ class Panel:
         elif self.times is not None:
             frame["time"] = self.times
         brands, known = np.array(self.brands, dtype=object), (self.choice != UNKNOWN).all()
+        texts = {k: each.texts for k, each in self.categories.items() if k not in self.attributes}
+        texts = {name: each for name, each in texts.items() if name not in self.variables}
         if layout == "long":
             row, brand = np.nonzero(self.available)
             frame = frame.iloc[row].reset_index(drop=True)
@@ -287,8 +295,9 @@ class Panel:
             more |= {"chosen": (self.choice[row] == brand).astype(int)} if known else {}
             more |= {name: np.array(each)[brand] for name, each in self.attributes.items()}
             more |= {name: self[name][row, brand] for name in self.variables}
+            more |= {name: each[row, brand] for name, each in texts.items()}
         else:
-            grids: dict[str, Any] = {name: self[name] for name in self.variables}
+            grids: dict[str, Any] = {name: self[name] for name in self.variables} | texts
             if not self.available.all():
                 grids["available"] = self.available.astype(int)
             more = {"choice": brands[self.choice]} if known else {}
@@ -336,6 +345,7 @@ class Panel:
             stack=self.stack[:, :, rows] if isinstance(rows, slice) else self.stack.take(rows, 2),
             occasions=None if self.occasions is None else self.occasions[rows],
             times=None if self.times is None else self.times[rows],
+            categories={name: each.take(rows) for name, each in self.categories.items()},
         )
 
     def _take(self, rows: Ints) -> "Panel":
@@ -370,6 +380,7 @@ class Panel:
             available=available,
             stack=stack,
             attributes={},
+            categories={k: each.placed(to, len(brands)) for k, each in self.categories.items()},
         )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
+from brandchoice.data.containers.category import Category
 from brandchoice.data.containers.panel import UNKNOWN, Panel, check_brands
 from brandchoice.data.errors import DataError, listing, suggestion
 from brandchoice.data.files.table import Table
@@ -27,6 +28,7 @@ class Grid:
     attributes: dict[str, tuple[str, ...]] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)
     damaged: list[str] = field(default_factory=list)
+    categories: dict[str, Category] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, brands: list[str], purchases: int, variables: int) -> "Grid":
@@ -95,6 +97,7 @@ class Grid:
             faults=self.faults,
             damaged=tuple(self.damaged),
             notes=tuple(table.notes),
+            categories=self.categories,
         )
 
 

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Ints
+from brandchoice.data.containers.category import Category
 from brandchoice.data.containers.panel import MAX_BRANDS, check_brands
 from brandchoice.data.errors import DataError
 from brandchoice.data.files.table import Table
 from brandchoice.data.names import fold, key
+from brandchoice.data.readers.categories import read_category
 from brandchoice.data.readers.grid import Grid, brand_positions, meant_as_numbers
 from brandchoice.data.readers.layout import raw_export, warn_of_misspelt_brands
 from brandchoice.data.readers.measures import may_be_lacking, measured, warn_of_lacking
@@ -77,6 +79,10 @@ def read_long(
             grid.keep(variable)
         except DataError as error:
             grid.faults[variable] = str(error)
+            if text := read_category(table, [variable]):
+                cells = np.zeros(grid.available.shape, dtype=np.int8)
+                cells[row, column] = text.codes[:, 0]
+                grid.categories[variable] = Category(text.levels, cells)
             if attribute := _attribute(table, variable, column, len(brands)):
                 grid.attributes[variable] = attribute
             elif meant_as_numbers(table, variable, [variable]) and table.varies_within(

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from brandchoice.data.arrays import Bools
+from brandchoice.data.containers.category import Category
 from brandchoice.data.errors import DataError, listing
 from brandchoice.data.files import cells
 from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.headers import other_brands, split_headers
 from brandchoice.data.names import key, natural, position
+from brandchoice.data.readers.categories import read_category
 from brandchoice.data.readers.grid import Grid, brand_positions, meant_as_numbers
 from brandchoice.data.readers.measures import may_be_lacking, measured, warn_of_lacking
 from brandchoice.data.readers.order import Timeline
@@ -82,6 +84,11 @@ def read_wide(
             grid.keep(variable)
         except DataError as error:
             grid.faults[variable] = str(error)
+            own = columns.get(variable, dict.fromkeys(brands, variable))
+            headers = list(dict.fromkeys(own[name] for name in brands if name in own))
+            if len(own) == len(brands) and (text := read_category(table, headers)):
+                by_brand = np.broadcast_to(text.codes[rows], grid.available.shape)
+                grid.categories[variable] = Category(text.levels, by_brand.copy())
             if variable in columns and meant_as_numbers(
                 table, variable, columns[variable].values()
             ):

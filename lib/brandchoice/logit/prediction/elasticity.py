@@ -7,6 +7,8 @@ import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats, Ints
 from brandchoice.data.containers.panel import Panel
+from brandchoice.data.errors import DataError
+from brandchoice.data.names import key
 from brandchoice.estimation.binding import STEP, log_slope
 from brandchoice.logit.design import Chunk
 from brandchoice.logit.utility import Utility
@@ -29,6 +31,12 @@ class Slopes:
             logged,
         )
         self.slot = utility.panel._slot(variable)
+        for term in (block.term for block in self.design.blocks):
+            if key(variable) in map(key, term._stepped()):
+                raise DataError(
+                    f"{term.name!r} jumps as {variable!r} changes, so there is no elasticity. "
+                    "Compare two scenarios with shares(..., versus=...)."
+                )
         self.moved = np.zeros(len(utility.panel), dtype=bool)
         self.moved[rows] = True
 
@@ -40,7 +48,10 @@ class Slopes:
             stack = chunk.panel.stack.copy()
             stack[self.slot] = 1.5 * stack[self.slot] + chunk.panel.available.T
             both = chunk.panel, replace(chunk.panel, stack=stack)
-            before, after = (self.design.extra(each, theta, self.design.linear) for each in both)
+            try:
+                before, after = (self.design.extra(p, theta, self.design.linear) for p in both)
+            except DataError:  # the change took a formula out of its domain
+                return True
             if not np.array_equal(before, after):
                 return True
         return False

@@ -81,6 +81,10 @@ class Term:
         """The names of the term's coefficients, one for each variable that it makes."""
         return [self.name]
 
+    def _stepped(self) -> list[str]:
+        """The panel's variables in which the term jumps, and which so have no elasticity."""
+        return []
+
     def _pairs(self, count: int) -> list[tuple[int, int]]:
         """The second derivatives that are not always zero."""
         return list(combinations_with_replacement(range(count), 2))

@@ -1,0 +1,1 @@
+"""A term written as a formula."""
