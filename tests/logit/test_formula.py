@@ -96,7 +96,9 @@ def test_a_step_has_no_elasticity(panel):
 
 
 def test_what_was_learnt_holds_for_other_data_and_saved_fits(frame, panel, tmp_path):
-    formula = "bs(price, df=4) + poly(income, 2):deal + scale(deal * price):region + deal:maker + promo"
+    formula = (
+        "bs(price, df=4) + poly(income, 2):deal + scale(deal * price):region + deal:maker + promo"
+    )
     fit = fitted(panel, formula, bc.Loyalty(), warmup=1)
     bc.save(fit, tmp_path / "whole.json")
     bc.save(fit, tmp_path / "bare.json", data=False)
