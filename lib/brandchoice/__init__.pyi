@@ -15,6 +15,7 @@ from .estimation.segments.model import LatentSegments as LatentSegments
 from .estimation.summary import compare as compare
 from .logit.formula.term import Formula as Formula
 from .logit.model import Logit as Logit
+from .logit.nested.model import NestedLogit as NestedLogit
 from .logit.random.model import RandomCoefficients as RandomCoefficients
 from .logit.terms.adstock import Adstock as Adstock
 from .logit.terms.base import ByBrand as ByBrand

@@ -104,6 +104,15 @@ def written(data):
     )
 
 
+def sized_purchases():
+    panel = random_panel(0, households=200, brands=4, longest=20, gaps=True)
+    return panel.assign(size=pd.Series([1, 2, 1, 2], panel.brands))
+
+
+def nested(data):
+    return loyal(data, partial(bc.NestedLogit, nests="size"))
+
+
 def recalling(data):
     return bc.PriceRecall(data, ["price", "deal"], memory=2, warmup=1)
 
@@ -127,6 +136,7 @@ CASES = {
     "segments": Case(segmented, purchases, "deal", [-0.5, -4.0, *LOYAL[1:], -0.7]),
     "mixed": Case(mixed, purchases, "price", [*LOYAL, 1.5], noise=0.1),
     "formula": Case(written, purchases, "price", [-1.5, 0.4, 0.2, 1.0, 0.3, -0.3]),
+    "nested": Case(nested, sized_purchases, "price", [*LOYAL, 0.1, 0.5, 0.7]),
     "recall": Case(recalling, purchases, "price", [-1, 0.5, 0.3, -0.3, 3, -4, 1.5, -1]),
     "learning": Case(bc.LinearLearning, purchases, "price", [0.15, 0.9, 0.6, 0.6, 0.3]),
     "inventory": Case(stocking, trips, "promotion", [-6.6, -6.3, 3, 0.5, 0.4, 2, 0.15, 0.6, -1.2]),

@@ -138,8 +138,10 @@ class Cells:
         if (texts := self._texts(name)) is not None:
             return texts
         panel = self.panel
-        if "by brand" in known and key(name) not in map(key, [*panel.variables, *panel.faults]):
-            return self._of_brands([known["by brand"].get(brand, "") for brand in panel.brands])
+        if key(name) not in map(key, [*panel.variables, *panel.faults]):
+            levels = [known.get("by brand", {}).get(brand, "") for brand in panel.brands]
+            if all(np.array(levels)[self.offered.any(axis=1)]):
+                return self._of_brands(levels)
         values, codes = np.unique(self._variable(name), return_inverse=True)
         return [f"{value + 0.0:.15g}" for value in values], codes
 
