@@ -185,3 +185,17 @@ def test_doubtful_histories_get_a_warning(trips, specify):
     choice[rows] = choice[rows][np.lexsort([choice[rows], trips.shelf.owner[rows]])]
     with pytest.warns(bc.DataWarning, match="sorted by brand"):
         specify(replace(trips, shelf=replace(trips.shelf, choice=choice)))
+
+
+@pytest.mark.filterwarnings("ignore::brandchoice.FitWarning")
+@pytest.mark.parametrize("wrap", [lambda model: model, lambda model: bc.LatentSegments(model, 1)])
+def test_a_household_without_weight_sets_no_default(trips, wrap):
+    def build(data):
+        return wrap(bc.InventoryChoice(data, warmup=105, first_day=0))
+
+    most = np.maximum.reduceat(trips.quantity * (trips.days >= 105), trips.shelf.starts[:-1])
+    kept, town = most < most.max(), pd.Series(np.arange(len(most)) % 9, trips.households)
+    weighted = build(trips).fit(weights=1.0 * kept, cluster=town, starts=1)
+    deleted = build(trips.select(trips.households[kept])).fit(cluster=town, starts=1)
+    assert weighted.llf == pytest.approx(deleted.llf, abs=1e-6)
+    np.testing.assert_allclose(weighted.bse, deleted.bse, rtol=1e-4)

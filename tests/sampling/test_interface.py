@@ -201,3 +201,25 @@ def test_marginals_draw_the_density(sample):
     assert render(fig, "png")
     with pytest.raises(ValueError, match="Did you mean 'slope'"):
         bc.plots.marginals(sample, ["slop"])
+
+
+def test_mass_that_hides_at_a_bound_is_a_warning_and_the_remedy_works():
+    options = {"vectorized": True, "lines": 300}
+    with pytest.warns(bc.FitWarning, match="steeply at a bound"):
+        bc.radial_sample(
+            lambda x: -0.9 * np.log(x[:, 0]) - x[:, 0], [1.0], bounds=[(0, None)], **options
+        )
+    logged = bc.radial_sample(
+        lambda z: 0.1 * z[:, 0] - np.exp(z[:, 0].clip(max=50)), [0.0], **options
+    )
+    assert logged.log_integral == pytest.approx(2.25271, abs=2e-3)  # ln Γ(0.1)
+
+
+def test_arviz_gets_every_parameter_whatever_its_name():
+    pytest.importorskip("arviz")
+    start = dict.fromkeys(["draw", "a/b", "a_b"], 0.0)
+    sample = bc.radial_sample(lambda x: -(x**2).sum(axis=1) / 2, start, vectorized=True, lines=500)
+    with pytest.warns(bc.DataWarning, match="ArviZ cannot take the name"):
+        posterior = sample.to_arviz().posterior
+    for old, new in {"draw": "draw_", "a/b": "a_b_", "a_b": "a_b"}.items():
+        np.testing.assert_array_equal(posterior[new].values[0], sample.resample()[old])

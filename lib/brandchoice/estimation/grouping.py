@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from brandchoice.data.arrays import Floats, Ints, freeze_arrays
+from brandchoice.data.arrays import Bools, Floats, Ints, freeze_arrays
 from brandchoice.data.containers.checks import check_positions
 from brandchoice.data.errors import DataError, check_option, listing
 from brandchoice.data.storable import storable
@@ -33,6 +33,9 @@ class Clusters:
 
     def _check(self, households: int) -> None:
         check_positions("The clusters", self.codes, households, 0, households - 1)
+
+    def _of(self, kept: Bools) -> "Clusters":
+        return Clusters(self.name, pd.factorize(self.codes[kept])[0].astype(np.int64))
 
     def _totals(self, values: Floats) -> Floats:
         """Rows by household, added up by cluster."""

@@ -121,12 +121,15 @@ class LikelihoodModel(ABC, Generic[_Result]):
         cov_type, clusters = settle_covariance(self, cov_type, cluster, factors)
         starts = self._default_starts if starts is None else starts
         starts = check_count("starts", starts, most=MAX_STARTS)
-        problem = self._prepare(self._problem(start, fixed, bounds, factors, max_iterations))
+        model = self if factors.all() else self._for_households(factors > 0)
+        if model is not self:
+            factors, clusters = factors[factors > 0], clusters and clusters._of(factors > 0)
+        problem = model._prepare(model._problem(start, fixed, bounds, factors, max_iterations))
         problem = problem.but(clusters=clusters)
         optima = repeat(
-            partial(self._search, problem), starts, seed=seed, jobs=jobs, label="Starts"
+            partial(model._search, problem), starts, seed=seed, jobs=jobs, label="Starts"
         )
-        result = self._conclude(problem, optima, cov_type)
+        result = model._conclude(problem, optima, cov_type)
         announce([*result.warnings, *doubts_of_weights(result)])
         return result
 
@@ -183,6 +186,17 @@ class LikelihoodModel(ABC, Generic[_Result]):
     def _prepare(self, problem: Problem) -> Problem:
         """Once a fit: refuse what cannot be identified, and improve the start."""
         return problem
+
+    def _for_households(self, kept: Bools) -> Self:
+        """This model or, if the others have swayed a setting of it, the model of those kept."""
+        name, inner = next(iter(self._arguments().items()), ("", None))
+        fewer = inner._for_households(kept) if isinstance(inner, LikelihoodModel) else inner
+        return self if fewer is inner else self._but(**{name: fewer})
+
+    def _summary_notes(self) -> list[str]:
+        """What the summary should say of the specification."""
+        inner = next(iter(self._arguments().values()), None)
+        return inner._summary_notes() if isinstance(inner, LikelihoodModel) else []
 
     def _random_start(self, problem: Problem, rng: np.random.Generator) -> Floats:
         """A start some household-level standard errors away, and within the bounds."""

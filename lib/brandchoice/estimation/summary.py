@@ -33,6 +33,7 @@ def summarize(result: "Result[Any]") -> TextTable:
         f"{size}. Log likelihood {result._scaled_llf:.3f}, AIC {result.aic:.1f}, "
         f"BIC {result.bic:.1f}.",
         *_notes_on_errors(result),
+        *model._summary_notes(),
     ]
     if (result._weights != 1).any():
         notes.append("The likelihood is weighted.")

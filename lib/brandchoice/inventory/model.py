@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from brandchoice.data.arrays import Floats, Ints, Seed
+from brandchoice.data.arrays import Bools, Floats, Ints, Seed
 from brandchoice.data.containers.history import Joined, with_earlier_trips, with_history
 from brandchoice.data.containers.trips import MAX_QUANTITY, Trips
 from brandchoice.data.errors import DataError, check_count, check_option, listing
@@ -112,6 +112,8 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
         if key(price) in map(key, self.variables):
             raise ValueError(f"{price!r} enters through price=: leave it out of the variables.")
         self.price, self.smoothing, self.quantity = price, smoothing, quantity
+        settings = {"first_day": first_day, "warmup": warmup, "max_quantity": max_quantity}
+        self._defaults = [name for name, value in settings.items() if value is None]
         first_day = trips.days.min() if first_day is None else first_day
         self.first_day = check_count("first_day", first_day, least=-(10**7))
         span = check_count("The number of days", trips.days.max() - self.first_day + 1, 2, MAX_DAYS)
@@ -191,6 +193,13 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
     def _arguments(self) -> dict[str, Any]:
         names = "trips variables price warmup smoothing quantity max_quantity bands sizes first_day"
         return {name: getattr(self, name) for name in names.split()}
+
+    def _for_households(self, kept: Bools) -> Self:
+        """A household without weight must not set the days of the warm-up, or Q."""
+        trips = self.trips.select(self.households[kept])
+        fewer = self._but(trips=trips, **dict.fromkeys(self._defaults))
+        same = all(getattr(fewer, name) == getattr(self, name) for name in self._defaults)
+        return self if same else fewer
 
     def _like(self, data: Trips | TableLike, scenario: bool = False) -> Trips:
         if not isinstance(data, Trips):

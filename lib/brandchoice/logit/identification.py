@@ -1,13 +1,16 @@
 """What the data cannot tell a logit: checks before a fit, and for separation after it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from brandchoice.data.arrays import Bools, Floats
+from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError, listing
 from brandchoice.estimation.covariance import flat_directions
 from brandchoice.estimation.search.newton import unit_diagonal
+
+_BLOCK = 2048  # purchases: for an ordinary variable, the first block settles the matter
 
 
 def check_variation(information: Floats, size: Floats, names: Sequence[str]) -> None:
@@ -32,6 +35,33 @@ def beyond_doubt(information: Floats, size: Floats) -> bool:
     """Whether `check_variation` would pass by so far that more data could not fail it."""
     varied = np.isfinite(information).all() and (information.diagonal() > 1e-12 * size).all()
     return bool(varied and not flat_directions(information, 1e-4).any())
+
+
+def gives_choice_away(panel: Panel, variable: str, counted: Bools) -> int:
+    """1 if no rival ever has more of it than the chosen brand, -1 if never less, and else 0."""
+    above = below = False
+    for start in range(0, len(panel), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        values, offered = panel[variable][rows], panel.available[rows] & counted[rows, None]
+        own = np.take_along_axis(values, panel.choice[rows, None], axis=1)
+        above |= bool(((own > values) & offered).any())
+        below |= bool(((own < values) & offered).any())
+        if above and below:
+            break
+    return above - below
+
+
+def fewest_to_blame(
+    coefficients: Floats, spread: Floats, separates: Callable[[Floats], bool]
+) -> Bools:
+    """Where every choice is predicted, all coefficients run away. Keep those needed for it."""
+    if not separates(coefficients):
+        return np.ones(len(coefficients), dtype=bool)
+    for i in np.argsort(np.abs(coefficients) * spread):
+        without = np.where(np.arange(len(spread)) == i, 0.0, coefficients)
+        if without.any() and separates(without):
+            coefficients = without
+    return np.asarray(coefficients != 0)
 
 
 def separated(at_end: Floats, at_equal: Floats, below: float = 1e-9) -> Bools:

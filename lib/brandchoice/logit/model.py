@@ -20,19 +20,27 @@ from brandchoice.data.storable import storable
 from brandchoice.data.warn import announce
 from brandchoice.estimation.model import LikelihoodModel, Weights
 from brandchoice.estimation.parameters import Named, Params, Problem
+from brandchoice.estimation.prediction.derived import warn_of_frozen_feedback
 from brandchoice.estimation.search.corners import newton_with_corners
 from brandchoice.estimation.search.newton import Evaluation, Optimum, newton
 from brandchoice.logit.binding import LogitBinding, after_warmup, join_scenario
 from brandchoice.logit.design import Design
 from brandchoice.logit.engine import Engine
-from brandchoice.logit.identification import beyond_doubt, check_variation, separated
+from brandchoice.logit.identification import (
+    beyond_doubt,
+    check_variation,
+    fewest_to_blame,
+    gives_choice_away,
+    separated,
+)
 from brandchoice.logit.iteration import Iteration, iterate
 from brandchoice.logit.result import LogitResult
 from brandchoice.logit.simulation import draw_choices
-from brandchoice.logit.terms.base import Term
+from brandchoice.logit.terms.base import ByBrand, Term
 
 MAX_PARAMETERS = 2000
 LARGE = 100_000  # purchases, from which a fit saves passes where it can
+_RUNAWAY = "can predict some choices perfectly, so the estimates run to infinity"
 
 
 @storable
@@ -140,6 +148,7 @@ class Logit(LikelihoodModel[LogitResult]):
 
         Warm-up purchases that are known stay as they are, since the likelihood conditions on them.
         """
+        warn_of_frozen_feedback(self.panel, self._design.stored)
         rng = np.random.default_rng(seed)
         choice = draw_choices(self._engine, self._vector(params), rng, self._uses_choices)
         return replace(self.panel, choice=choice, notes=("The choices are simulated.",))
@@ -159,6 +168,12 @@ class Logit(LikelihoodModel[LogitResult]):
 
     def _coefficients(self) -> Bools:
         return self._design.is_linear
+
+    def _summary_notes(self) -> list[str]:
+        terms = [each for each in self.variables if isinstance(each, ByBrand) and each.base]
+        bases = [f"{term.base} for {term.variable}" for term in terms]
+        constants = [f"{self.base} for the constants"] if self.constants else []
+        return [f"Base brands: {'; '.join(constants + bases)}."] if bases else []
 
     def _contributions(self, theta: Floats, scores: bool) -> tuple[Floats, Floats]:
         require_choices(self.panel)
@@ -214,7 +229,16 @@ class Logit(LikelihoodModel[LogitResult]):
         if optimum.failure or self._thin(optimum, rough, stride):
             objective = partial(self._evaluate, weights=problem.weights, linear=True)
             optimum = newton(objective, problem.but(free=linear, max_iterations=8), tolerance=1.0)
-        return problem.but(start=optimum.point)
+            stride = 1
+        problem = problem.but(start=optimum.point)
+        if optimum.at.finite and optimum.at.information is not None and self._is_large:
+            block = np.ix_(linear, linear)
+            there, even = stride * optimum.at.information, self._at_equal_utilities(problem)
+            if separated(there[block], even[block], below=0.02).any():
+                # The coefficients alone soon show a separation that the full search creeps along.
+                alone = problem.but(free=linear)
+                self._diagnose(self._maximize(alone), alone)
+        return problem
 
     def _thin(self, optimum: Optimum, problem: Problem, stride: int) -> bool:
         """Whether a sample of the panel says far less about some coefficient than its share."""
@@ -276,7 +300,7 @@ class Logit(LikelihoodModel[LogitResult]):
             raise IdentificationError(
                 f"{listing(np.array(panel.brands)[never])}: never chosen in the purchases that "
                 "enter the likelihood, so the brand's appeal has no estimate. Leave the brand "
-                "out with read_panel(..., brands=[...]), or pool it with another."
+                "out with read_panel(..., brands=[...]), or hold its parameter with fixed=."
             )
         information = self._at_equal_utilities(problem)
         if not np.isfinite(information).all():
@@ -294,6 +318,11 @@ class Logit(LikelihoodModel[LogitResult]):
                 f"The cause may be that {listing(self._names(edge))} is at the end of its range."
             )
             raise IdentificationError(f"{error} {cause}") from None
+        for name in (each for each in self.variables if isinstance(each, str)):
+            (i,), sign = self._positions(name), gives_choice_away(panel, name, counted)
+            limit = problem.upper[i] if sign > 0 else problem.lower[i]
+            if sign and problem.free[i] and np.isinf(limit):
+                raise IdentificationError(f"{name!r} {_RUNAWAY}. Leave it out of the model.")
         return problem
 
     def _why_not_finite(self, theta: Floats) -> str:
@@ -323,11 +352,20 @@ class Logit(LikelihoodModel[LogitResult]):
             runaway = separated(at_end, self._at_equal_utilities(there)[free][:, free])
         if not runaway.any():
             return "", []
-        names = listing(np.array(self._names(free))[runaway])
-        finding = f"{names} can predict some choices perfectly, so the estimates run to infinity"
+        if runaway.all():
+            spread = np.sqrt(self._at_equal_utilities(problem).diagonal()[free])
+            separates = partial(self._separates, optimum.point, free, problem.weights)
+            runaway = fewest_to_blame(optimum.point[free], spread, separates)
+        finding = f"{listing(np.array(self._names(free))[runaway])} {_RUNAWAY}"
         if (problem.free & ~self._design.is_linear).any() and self._strayed(problem):
             return finding, []
-        raise IdentificationError(f"{finding}. Leave out a variable, or pool brands.")
+        raise IdentificationError(f"{finding}. Leave one out, or hold it with fixed=.")
+
+    def _separates(self, theta: Floats, free: Bools, weights: Floats, values: Floats) -> bool:
+        """Whether these coefficients, magnified, give every chosen brand the better chance."""
+        theta = theta.copy()
+        theta[free] = 1e3 * values
+        return bool(self._contributions(theta, False)[0][weights > 0].min() > -np.log(2) / 2)
 
     def _strayed(self, problem: Problem) -> bool:
         """Whether the choices are separated only where the search took the terms' parameters."""

@@ -1,6 +1,7 @@
 """Charts of predicted shares."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,11 @@ from matplotlib.ticker import PercentFormatter
 from scipy.special import expit
 
 from brandchoice.data.errors import DataError
+from brandchoice.estimation.prediction.result import ChoiceResult
 from brandchoice.logit.prediction.integration import quadrature
-from brandchoice.logit.result import LogitResult
 from brandchoice.plots.style import COLORS, GREY, MARKERS, canvas, figure, legend_beside, plain
 
-FitOrShares = LogitResult | pd.DataFrame
+FitOrShares = ChoiceResult[Any] | pd.DataFrame
 
 
 def share_intervals(
@@ -22,11 +23,11 @@ def share_intervals(
 ) -> Figure:
     """Market shares, or changes in them, with their intervals.
 
-    `shares` is a table from `LogitResult.shares`, a fit (for its own panel), or several by label.
+    `shares` is a table from a fit's `shares`, a fit (for its own data), or several by label.
     """
     given = shares if isinstance(shares, Mapping) else {"": shares}
     tables = {
-        k: each.shares() if isinstance(each, LogitResult) else each for k, each in given.items()
+        k: each.shares() if isinstance(each, ChoiceResult) else each for k, each in given.items()
     }
     kind = "change" if all("change" in table for table in tables.values()) else "share"
     if not tables or any({kind, "lower", "upper"} - set(table) for table in tables.values()):

@@ -89,11 +89,11 @@ def _curves(memory: Memory, lags: int | None) -> dict[str, Any]:
         return {"": unconditional_recall(intercept, slope, lags or 6)}
     fit = _checked(memory)
     if isinstance(fit, RecallResult):
-        return {"": fit.model._recall_curve(fit._estimates)}
+        return {"": fit.model._recall_curve(fit._estimates, fit._weights)}
     model: Any = fit.model.model
     if len(fit.sizes) == 1:
-        return {"": model._recall_curve(fit._estimates)}
+        return {"": model._recall_curve(fit._estimates, fit._weights)}
     return {
-        f"segment {label} ({size:.0%})": model._recall_curve(own.to_numpy())
+        f"segment {label} ({size:.0%})": model._recall_curve(own.to_numpy(), fit._weights)
         for (label, own), size in zip(fit.by_segment.items(), fit.sizes, strict=True)
     }

@@ -17,6 +17,7 @@ from brandchoice.data.storable import storable
 from brandchoice.estimation.covariance import flat_directions
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.parameters import Parameter, Params, Problem
+from brandchoice.estimation.prediction.derived import warn_of_frozen_feedback
 from brandchoice.estimation.search.newton import Optimum
 from brandchoice.logit.binding import join_scenario
 from brandchoice.logit.design import Design
@@ -148,6 +149,7 @@ class PriceRecall(LikelihoodModel[RecallResult]):
 
         Warm-up purchases that are known stay as they are, since the likelihood conditions on them.
         """
+        warn_of_frozen_feedback(self.panel, self._design.stored)
         theta, rng = self._vector(params), np.random.default_rng(seed)
         odds = np.tensordot(theta[self._gamma], self._cues(), 1)
         gap = draw_gaps(self.panel, self.price, expit(odds), rng)
@@ -175,6 +177,9 @@ class PriceRecall(LikelihoodModel[RecallResult]):
         linear[self._of_logit] = self._logit._coefficients()
         return linear
 
+    def _summary_notes(self) -> list[str]:
+        return self._logit._summary_notes()
+
     def _design_on(self, panel: Panel, offset: str | None) -> Design:
         base = panel.brands.index(self.base) if self.constants else None
         return Design(panel, self.variables, base, offset)
@@ -182,14 +187,15 @@ class PriceRecall(LikelihoodModel[RecallResult]):
     def _cues(self) -> Floats:
         return cues(self.panel, self.memory, self.attention, self.elapsed)
 
-    def _recall_curve(self, theta: Floats) -> Floats:
+    def _recall_curve(self, theta: Floats, weights: Floats | None = None) -> Floats:
         """Equation 3.6 for each lag, averaged over the purchases in the likelihood that have it."""
         retention = expit(np.tensordot(theta[self._gamma], self._cues(), 1))
         chance, curve = np.ones(len(self.panel)), np.full(self.memory, np.nan)
+        counts = self._weights(weights)[self.panel.owner] * self._counted
         for lag, keep in enumerate(retention):
             chance = np.roll(chance, 1) * keep
-            if (rows := self._counted & (self.panel.turn > lag)).any():
-                curve[lag] = chance[rows].mean()
+            if (weight := counts * (self.panel.turn > lag)).any():
+                curve[lag] = np.average(chance, weights=weight)
         return curve
 
     def _contributions(self, theta: Floats, scores: bool) -> tuple[Floats, Floats]:

@@ -26,6 +26,9 @@ class Lines:
         log I(η), plus the constant that makes the mean weight estimate the density's integral.
     unresolved
         Whether a line's integral missed the accuracy asked for.
+    cut_off
+        The part of a line's integral that lies between its ends and the boundary, if the density
+        rose no further there.
     """
 
     def __init__(
@@ -44,6 +47,7 @@ class Lines:
         back, forth = (
             np.minimum(_INSIDE * reach, FARTHEST) for reach in target.reach(center, self._steps.T)
         )
+        self._at_ends: Floats = np.empty((0, 2))
         self._rule = Simpson(
             self._log_integrand, -back / (1 + back), forth / (1 + forth), panels, accuracy
         )
@@ -52,6 +56,10 @@ class Lines:
         log_volume = np.log(np.diag(root)).sum() + size / 2 * math.log(size)
         self.log_weights: Floats = self._rule.log_integrals + log_surface + log_volume
         self.unresolved = self._rule.unresolved
+        ends = np.column_stack([back, forth])
+        gaps = np.where(ends < FARTHEST, (1 - _INSIDE) * ends / (1 + ends) ** 2, 0.0)
+        totals = np.where(np.isfinite(self.log_weights), self._rule.log_integrals, np.inf)
+        self.cut_off: Floats = (gaps * np.exp(self._at_ends - totals[:, None])).sum(axis=1)
 
     def draw(self, lines: Ints, uniforms: Floats) -> Floats:
         """Points on these lines by the inversion method, shaped (lines, draws, parameters)."""
@@ -72,6 +80,8 @@ class Lines:
         for first in range(0, len(t), BATCH):
             part = slice(first, first + BATCH)
             logs[part] += self._target(self._points(lines[part], t[part]))
+        if not len(self._at_ends):  # the rule first asks for a grid over the whole of each line
+            self._at_ends = logs.reshape(self._steps.shape[1], -1)[:, [0, -1]]
         return np.asarray(logs)
 
 

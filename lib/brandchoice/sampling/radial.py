@@ -19,6 +19,7 @@ from brandchoice.sampling.weights import metropolis, normalized
 
 METHODS = {"importance": "ARIS", "metropolis": "ARMHS", "rejection": "ARRES"}
 _BLOCK = 1024  # lines that are integrated together
+_CUT_OFF = 3e-4  # under x^(a-1) the true loss is 1/a times as much: here 0.1%, at a = 0.3
 
 
 def radial_sample(
@@ -128,7 +129,7 @@ class _Radial:
         (accepts, scouts), levels = self.rng.random((2, count)), self._levels(count)
         points, candidates = np.empty((*levels.shape, len(center))), np.empty(directions.shape)
         log_weights, unresolved = np.empty(count), np.empty(count, np.bool_)
-        held = np.arange(count)
+        held, cut_off = np.arange(count), np.empty(count)
         with Progress("Blocks of lines", math.ceil(count / _BLOCK)) as progress:
             for first in range(0, count, _BLOCK):
                 new = slice(first, first + _BLOCK)
@@ -138,6 +139,7 @@ class _Radial:
                     self.target, center, root, directions[block], self.panels, self.accuracy
                 )
                 log_weights[new], unresolved[new] = lines.log_weights[1:], lines.unresolved[1:]
+                cut_off[new] = lines.cut_off[1:]
                 chosen = own = np.arange(1, len(block))
                 if self.method == "metropolis":
                     chosen = metropolis(lines.log_weights, accepts[block])[1:]
@@ -147,7 +149,9 @@ class _Radial:
         require_mass(log_weights, "lines")
         weights = normalized(log_weights)
         offsets = (candidates - center)[weights > 0]
-        problems = self._problems(float(weights @ unresolved), offsets, root)
+        problems = self._problems(
+            float(weights @ unresolved), float(weights @ cut_off), offsets, root
+        )
         if self.method == "importance":
             return Round(points, weights, candidates, log_weights, problems=problems)
         if self.method == "metropolis":
@@ -162,12 +166,20 @@ class _Radial:
         levels = self.rng.random((count, self.draws))
         return (levels + np.arange(self.draws)) / self.draws if self.stratified else levels
 
-    def _problems(self, unresolved: float, offsets: Floats, root: Floats) -> tuple[str, ...]:
+    def _problems(
+        self, unresolved: float, cut_off: float, offsets: Floats, root: Floats
+    ) -> tuple[str, ...]:
         problems = []
         if unresolved > 0.01:
             problems.append(
                 f"Lines with {unresolved:.0%} of the weight could not be integrated to the "
                 "accuracy asked for. The density may be noisy or unbounded."
+            )
+        if cut_off > _CUT_OFF:
+            problems.append(
+                "The density rises so steeply at a bound that the mass next to it was missed: the "
+                "log integral is too low, and the moments are off. Sample a transformed parameter, "
+                "such as the logarithm of its distance from the bound."
             )
         if np.abs(offsets @ np.linalg.inv(root).T).max() > FARTHEST / 100:
             problems.append(

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Seed, frozen
-from brandchoice.data.errors import DataError, check_count
+from brandchoice.data.errors import DataError, DataWarning, check_count
 from brandchoice.data.storable import storable
+from brandchoice.data.warn import warn
 from brandchoice.estimation.tables import TextTable, format_estimate
 from brandchoice.sampling.weights import effective_count, normalized, tail_shape
 
@@ -193,7 +194,9 @@ class PosteriorSample:
         except ImportError:
             raise ImportError("to_arviz needs ArviZ: install brandchoice[arviz].") from None
         draws = self.resample(size, seed=seed)
-        posterior = {name: draws[name].to_numpy()[None] for name in self.names}
+        posterior = {
+            new: draws[old].to_numpy()[None] for old, new in _arviz_names(self.names).items()
+        }
         if arviz.__version__.startswith("0."):
             return arviz.from_dict(posterior=posterior)
         return arviz.from_dict({"posterior": posterior})
@@ -237,6 +240,19 @@ class PosteriorSample:
         groups = values.reshape(len(self._weights), -1).mean(axis=1)
         parts = self._weights * (groups - self._weights @ groups)
         return math.sqrt(_chain_variance(parts) if self._chain else parts @ parts)
+
+
+def _arviz_names(names: Sequence[str]) -> dict[str, str]:
+    """ArviZ keeps `chain` and `draw` for its dimensions, and reads a slash as a path."""
+    renamed = {name: name for name in names}
+    for name in names:
+        if name in ("chain", "draw") or "/" in name:
+            new = name.replace("/", "_")
+            while new in renamed.values():
+                new += "_"
+            renamed[name] = new
+            warn(f"ArviZ cannot take the name {name!r}, so there it is {new!r}.", DataWarning)
+    return renamed
 
 
 def _chain_variance(parts: Floats) -> float:

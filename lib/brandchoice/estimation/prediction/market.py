@@ -8,8 +8,10 @@ import numpy as np
 
 from brandchoice.data.arrays import Floats, Seed
 from brandchoice.data.errors import check_option
+from brandchoice.data.names import key
 from brandchoice.estimation.binding import Binding
 from brandchoice.estimation.members import GIVEN
+from brandchoice.estimation.prediction.derived import differences, stale_columns, warn_of_stale
 from brandchoice.estimation.progress import Progress
 from brandchoice.estimation.result import Result
 from brandchoice.estimation.sobol import NETS, normal_points
@@ -74,6 +76,14 @@ class Market:
         same = self.bound.index.equals(other.bound.index) and all(np.array_equal(*p) for p in pairs)
         return replace(self, seen=other.seen) if same else self
 
+    def warn_if_stale(self, usual: Binding) -> bool:
+        """Whether a variable differs from the usual purchases, and one made from it does not."""
+        if not (changed := differences(self.bound, usual)):
+            return False
+        stale = stale_columns(usual, changed, next(self.members(self.fit._estimates.copy()))[0])
+        warn_of_stale(stale, changed, "Compute it again for the scenario, with assign.")
+        return bool(stale)
+
     def members(self, theta: Floats) -> Iterator[tuple[Floats, Floats]]:
         """Each member's parameters, with its weight at each purchase."""
         members = self.fit.model._members(theta, self.bound.panel)
@@ -99,6 +109,9 @@ class Market:
         """
         first, _ = next(self.members(self.fit._estimates.copy()))
         response = self.bound.response(variable, lasting, logged, first)
+        changed = [name for name in self.bound.panel.variables if key(name) == key(variable)]
+        remedy = "For the whole effect, compare the shares of scenarios in which both change."
+        warn_of_stale(stale_columns(self.bound, changed, first), changed, remedy)
 
         def at(theta: Floats) -> Floats:
             brands = len(self.bound.panel.brands)

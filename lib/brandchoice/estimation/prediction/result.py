@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Seed
+from brandchoice.data.errors import DataWarning, listing
+from brandchoice.data.warn import warn
 from brandchoice.estimation.covariance import check_alpha
 from brandchoice.estimation.model import LikelihoodModel
+from brandchoice.estimation.prediction.derived import differences
 from brandchoice.estimation.prediction.entrant import with_brand
 from brandchoice.estimation.prediction.market import Market
 from brandchoice.estimation.prediction.shares import deterministic_shares, draw, drawn_shares
@@ -99,10 +102,18 @@ class ChoiceResult(Result[_Model]):
         if versus is not None:
             usual = self._market_class.of(self, versus, given)
             markets = [markets[0].against(usual), usual]
+        scenario, last = markets[0].bound, markets[-1].bound
+        stale = markets[0].warn_if_stale((last.fitted or last) if versus is None else last)
         if method == "deterministic":
             columns = deterministic_shares(markets, alpha)
         else:
             columns = drawn_shares(draw(markets, method, draws, seed, jobs), alpha)
+        if not (stale or columns["estimate"].any()) and (changed := differences(scenario, last)):
+            warn(
+                f"The scenarios differ in {listing(changed)}, but the model gives both the same "
+                "utilities. Change the variables that it was fitted with.",
+                DataWarning,
+            )
         name = "share" if versus is None else "change"
         return pd.DataFrame(columns, self._brands).rename(columns={"estimate": name})
 

@@ -1,6 +1,7 @@
 """Advertising stock that decays in calendar time."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,11 +10,12 @@ import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.containers.panel import Panel, starts_of
-from brandchoice.data.errors import DataError, listing
+from brandchoice.data.errors import DataError, DataWarning, listing
 from brandchoice.data.files.read import TableLike
-from brandchoice.data.names import position
+from brandchoice.data.names import fold, position
 from brandchoice.data.readers.exposures import read_exposures
 from brandchoice.data.storable import storable
+from brandchoice.data.warn import warn
 from brandchoice.estimation.compiled import compiled
 from brandchoice.estimation.parameters import Parameter
 from brandchoice.logit.terms.base import Term
@@ -78,6 +80,7 @@ class Adstock(Term):
                 f"No household of the exposures ({listing(households, 3)}) is in the panel "
                 f"({listing(panel.households, 3)})."
             )
+        _warn_of_respelt(set(households), set(map(str, panel.households)))
         if self.exposures is self._table:
             return self
         bound = replace(self, exposures=self._table)
@@ -95,6 +98,23 @@ class Adstock(Term):
         column = np.array([position(each, panel.brands, "brand") for each in brands])
         events = (spans, brand, column, times, sizes)
         _decay(panel.starts, panel.times, *events, theta[0], value, first, second)
+
+
+def _warn_of_respelt(exposed: set[str], buyers: set[str]) -> None:
+    """Ids that match nothing as they stand, and would but for case, spaces or padding zeros."""
+
+    def by_plain_form(ids: Iterable[str]) -> dict[str, str]:
+        return {re.sub(r"(?<!\d)0+(?=\d)|\.0+$| ", "", fold(each)): each for each in sorted(ids)}
+
+    unused = by_plain_form(exposed - buyers)
+    unexposed = by_plain_form(buyers - exposed) if unused else {}
+    if alike := [form for form in unexposed if form in unused]:
+        warn(
+            f"Household {listing([unexposed[form] for form in alike], 3)} gets no advertising, as "
+            f"the exposures write {listing([unused[form] for form in alike], 3)}. Write the ids "
+            "alike in both tables.",
+            DataWarning,
+        )
 
 
 @compiled(error_model="numpy")

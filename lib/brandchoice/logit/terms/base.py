@@ -127,20 +127,29 @@ class ByBrand(Term):
     brands
         The brands that get a coefficient. By default all do, unless the variable is the same for
         every brand (such as income): then the first is left out, as the base.
+    base
+        The brand to leave out instead. It does not follow the `base` of the model's constants.
     """
 
     variable: str
     brands: Sequence[str] | None = None
+    base: str | None = None
     _uses_choices = False
 
     def _bind(self, panel: Panel) -> "ByBrand":
         values, offered = panel[self.variable], panel.available
+        base = self.base
+        if base is not None:
+            base = panel.brands[position(base, panel.brands, "brand")]
         if self.brands is not None:
-            places = [position(brand, panel.brands, "brand") for brand in self.brands]
-            return replace(self, brands=tuple(panel.brands[j] for j in places))
+            brands = [panel.brands[position(each, panel.brands, "brand")] for each in self.brands]
+            if base in brands:
+                raise ValueError(f"{base!r} is the base of {self.variable!r}, but is in brands=.")
+            return replace(self, brands=tuple(brands), base=base)
         first = values[np.arange(len(panel)), offered.argmax(axis=1)]
-        varies = ((values != first[:, None]) & offered).any()
-        return replace(self, brands=panel.brands if varies else panel.brands[1:])
+        if base is None and not ((values != first[:, None]) & offered).any():
+            base = panel.brands[0]
+        return replace(self, brands=tuple(each for each in panel.brands if each != base), base=base)
 
     def _columns(self, panel: Panel) -> list[str]:
         return [f"{self.variable}.{brand}" for brand in self.brands or panel.brands]
