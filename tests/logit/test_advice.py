@@ -88,10 +88,15 @@ def test_separation_in_a_large_panel_is_refused_in_few_passes(variables, most, m
     panel = bc.Panel.from_arrays(np.arange(size) // 20, choice, columns, brands="abc")
     model, passes = bc.Logit(panel, ["price", *variables, bc.Loyalty()]), []
     evaluate = model._evaluate
-    monkeypatch.setattr(model, "_evaluate", lambda *a, **k: passes.append(1) or evaluate(*a, **k))
+
+    def counting(*arguments, stride=1, **options):
+        passes.append(1 / stride)  # a pass over a sample counts by its size
+        return evaluate(*arguments, stride=stride, **options)
+
+    monkeypatch.setattr(model, "_evaluate", counting)
     with pytest.raises(bc.IdentificationError, match=f"{variables[0]}.*perfectly"):
         model.fit()
-    assert len(passes) <= most
+    assert sum(passes) <= most
 
 
 def test_a_trait_has_a_base_of_its_own():

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import stats
 
 from brandchoice.data.containers.panel import Panel
+from brandchoice.estimation.hypotheses import likelihood_ratio
 from brandchoice.estimation.segments.choice import SegmentChoice, choose_segments
 from brandchoice.estimation.segments.model import LatentSegments
 from brandchoice.estimation.segments.result import SegmentResult
-from brandchoice.estimation.summary import likelihood_ratio
 from brandchoice.logit.model import Logit
 from brandchoice.logit.terms.base import Term
 from brandchoice.logit.terms.reference import PreviousPrice, ReferencePrice
