@@ -14,6 +14,8 @@ EXCEL_EPOCH = 25569  # a spreadsheet's number for 1 January 1970
 _EPOCH = date(1970, 1, 1).toordinal()
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[/.-](\d{1,2})[/.-](\d{1,2})|(\d\d)(\d\d))", re.ASCII)
 _ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)", re.ASCII)
+_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.ASCII)
+_SPAN = re.compile(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d", re.ASCII)  # a week, as pandas writes it
 _YEAR_LAST = re.compile(r"(\d{1,2})[/.-] ?(\d{1,2})[/.-] ?(\d{4}|\d{2})(?!\d)", re.ASCII)
 _CLOCK = re.compile(
     r"(?:T|,? +|(?<=\d{4}):)(\d{1,2}):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? ?(?:([AaPp])[Mm])?"
@@ -86,6 +88,10 @@ def _day(text: str, dayfirst: bool) -> float:
             return float(date.fromisocalendar(int(found[1]), int(found[2]), 1).toordinal() - _EPOCH)
         except ValueError:
             return np.nan
+    if found := _QUARTER.fullmatch(text):
+        return _ordinal(int(found[1]), 3 * int(found[2]) - 2, 1)
+    if found := _SPAN.fullmatch(text):
+        return _day(found[1], dayfirst)
     # Only a month's name settles the order of the fields.
     if ":" in text or not any(map(parser.parserinfo().month, re.findall(r"[A-Za-z]{3,}", text))):
         return np.nan
