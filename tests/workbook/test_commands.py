@@ -298,3 +298,15 @@ def test_lab_copies_the_notebooks_without_overwriting_edits(root, monkeypatch):
     assert main(["lab", "class"]) == 0
     assert Path("class/one.ipynb").read_text("utf-8") == "mine" and Path("class/two.ipynb").exists()
     assert opened == [("jupyterlab", Path("class"))]
+
+
+@executes
+def test_a_warning_about_the_data_heads_the_report(root):
+    rows = [
+        f"{i // 6},{'ab'[i % 2]},{1 + i % 7 / 10},{9999 if i == 7 else 2 - i % 5 / 10}"
+        for i in range(60)
+    ]
+    Path("coded.csv").write_text("\n".join(["household,choice,price.a,price.b", *rows]), "utf-8")
+    assert main(["run", "one", "--out", "mine", "--data", "coded.csv"]) == 0
+    report = Path("mine/index.html").read_text("utf-8")
+    assert report.index("Check how coded.csv") < report.index("9999") < report.index("<h3>How")

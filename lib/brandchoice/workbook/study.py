@@ -15,6 +15,7 @@ import pandas as pd
 from brandchoice.data.atomic import write_whole
 from brandchoice.data.errors import (
     DataError,
+    DataWarning,
     FitWarning,
     IdentificationError,
     check_count,
@@ -174,4 +175,6 @@ class Study(Judging):
         """Without the file's path, which differs by machine; and on record for the report."""
         if str(message) not in self._remarks["warnings"]:
             self._remarks["warnings"].append(str(message))
+            if issubclass(category, DataWarning):
+                self._remarks.setdefault("data_warnings", []).append(str(message))
         self._show(exhibits.text_bundle(f"{category.__name__}:", str(message)))
