@@ -8,6 +8,7 @@ from brandchoice.data.errors import DataError, suggestion
 
 SEPARATORS = r"[\s._:-]+"
 #: Words that headers often run together with another, as in `weekending` or `unitprice`.
+_ACCOUNTS = "cost costs cogs margin margins markup wholesale profit revenue"
 _JOINED = (
     "day|week|month|year|date|of|period|trip|purchase|transaction|shop|order|visit|unit|shelf|paid|"
     "ending|no|num|number|id"
@@ -29,6 +30,13 @@ def has_word(header: object, words: str) -> bool:
     found = re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header))))
     pattern = rf"(?:{_JOINED})*(?:{'|'.join(words.split())})(?:{_JOINED})*"
     return any(re.fullmatch(pattern, word) for word in found)
+
+
+def accounts(variables: Iterable[str]) -> list[str]:
+    """The variables that seem to be a seller's costs and margins beside the price."""
+    names = list(variables)
+    found = [name for name in names if has_word(name, _ACCOUNTS)]
+    return found if any(has_word(name, "price") for name in names if name not in found) else []
 
 
 def natural(name: object) -> list[tuple[int, str]]:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from brandchoice.data.arrays import Bools, Floats, freeze_arrays
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import DataError, listing
-from brandchoice.data.readers.panel import read_panel
+from brandchoice.data.readers.panel import as_panel
 from brandchoice.data.storable import STORABLE, storable
 from brandchoice.estimation.covariance import delta_errors, jacobian
 from brandchoice.estimation.hypotheses import wald_test
@@ -132,8 +132,7 @@ class SharedFit:
             _refuse("its model cannot be rebuilt without them. " + _AGAIN)
         if data is None:
             _refuse("you must pass it a panel of your own.")
-        panel = data if isinstance(data, Panel) else read_panel(data, brands=self._brands)
-        model = self._specification._on(panel._with_brands(self._brands))
+        model = self._specification._on(as_panel(data, self._brands))
         if not model.param_names.equals(self.params.index):
             differ = model.param_names.symmetric_difference(self.params.index)
             raise DataError(f"These data give the model other parameters: {listing(differ)}.")

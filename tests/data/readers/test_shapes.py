@@ -251,8 +251,28 @@ def test_a_seller_s_accounts_beside_the_price(sales):
         **{f"{v}.{b}": np.arange(12) + 1 for v in ("price", "cost") for b in "abc"}
     )
     with pytest.warns(bc.DataWarning, match="'cost' .* the seller's accounts"):
-        bc.read_shares(table)
+        shares = bc.read_shares(table)
+    uneven = np.arange(36.0).reshape(12, 3)
+    assert shares.assign(price=uneven, cost=uneven / 2).marketing_variables() == ["price"]
     assert bc.read_shares(table.drop(columns=table.filter(like="price"))).variables == ("cost",)
+
+
+def test_a_panel_keeps_a_margin_and_says_so():
+    panel = bc.datasets.yogurt()
+    with pytest.warns(bc.DataWarning, match="'margin' counts as a variable"):
+        assert "margin" in panel.assign(margin=panel["price"] / 3).marketing_variables()
+
+
+@pytest.mark.parametrize(
+    ("weeks", "second"),
+    [
+        (45292 + 7 * np.arange(12), "2024-01-08"),
+        (pd.period_range("2024-01-01", periods=12, freq="W").astype(str), "2024-01-08"),
+        (pd.period_range("2024-01-01", periods=12, freq="Q").astype(str), "2024-04-01"),
+    ],
+)
+def test_weeks_as_a_spreadsheet_or_pandas_saves_them(sales, weeks, second):
+    assert bc.read_shares(sales.assign(week=weeks)).weeks[1] == pd.Timestamp(second)
 
 
 def test_several_markets_under_an_unusual_header(sales):

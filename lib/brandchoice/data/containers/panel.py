@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from brandchoice.data.arrays import Bools, Floats, Ints, Seed, check_cells, freeze_arrays
 from brandchoice.data.containers import checks
 from brandchoice.data.containers.category import Category
-from brandchoice.data.errors import DataError, listing
-from brandchoice.data.names import key, position
+from brandchoice.data.errors import DataError, DataWarning, listing
+from brandchoice.data.names import accounts, key, position
 from brandchoice.data.storable import storable
+from brandchoice.data.warn import warn
 
 MAX_BRANDS = 1000
 UNKNOWN = -1
@@ -225,6 +226,9 @@ class Panel:
             high, low = (np.where(offered, self[name], edge) for edge in (-np.inf, np.inf))
             if all((high.max(axis=a) > low.min(axis=a)).any() for a in (0, 1)):
                 found.append(name)
+        if unseen := accounts(found):  # in a choice survey, such a cost may well be shown
+            advice = "If shoppers do not see it, name the model's variables without it."
+            warn(f"{listing(unseen)} counts as a variable beside the price. {advice}", DataWarning)
         return found
 
     def describe(self) -> pd.DataFrame:

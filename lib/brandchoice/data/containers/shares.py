@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from brandchoice.data.arrays import Bools, Floats, Ints, frozen
 from brandchoice.data.containers import checks
 from brandchoice.data.errors import DataError, check_count, listing
-from brandchoice.data.names import key, position
+from brandchoice.data.names import accounts, key, position
 from brandchoice.data.storable import storable
 
 OUTSIDE = "No purchase"
@@ -98,12 +98,13 @@ class Shares:
     def marketing_variables(self) -> list[str]:
         """The variables that differ between the brands on sale and change over time.
 
-        A column that would be one but for a few faulty cells raises its error, so that a default
-        model never leaves it out unnoticed.
+        A seller's cost or margin beside the price is left out. A column that would be one but for a
+        few faulty cells raises its error, so that a default model never leaves it out unnoticed.
         """
         for name in self.damaged:
             raise DataError(self.faults[name])
-        inside = {name: grid[:, : self._on_sale] for name, grid in self.columns.items()}
+        seen = [name for name in self.columns if name not in accounts(self.columns)]
+        inside = {name: self.columns[name][:, : self._on_sale] for name in seen}
         return [
             name
             for name, grid in inside.items()

@@ -11,7 +11,7 @@ from brandchoice.data.containers.shares import OUTSIDE, Shares, week_name
 from brandchoice.data.errors import DataError, check_option, listing
 from brandchoice.data.files.read import FileOptions, TableLike, read_table
 from brandchoice.data.files.table import Table
-from brandchoice.data.names import has_word, key, position
+from brandchoice.data.names import accounts, key, position
 from brandchoice.data.readers import share_rules as rules
 from brandchoice.data.readers.calendar import TimeColumns, settle_time
 from brandchoice.data.readers.share_grid import long_grid, wide_grid
@@ -23,7 +23,6 @@ _STORE = "store storeid market marketid"
 _SALES = "unit_sales sales_units units_sold units volume quantity qty move sales".split()
 _SHARE = "market_share marketshare share shares".split()
 _OUTCOMES = [*_SALES, *_SHARE, "revenue", "turnover", "dollars", "dollar_sales", "profit"]
-_ACCOUNTS = "cost costs cogs margin margins markup wholesale profit revenue"
 
 
 def read_shares(
@@ -168,14 +167,9 @@ def _one_store(table: Table, store: str | int | None) -> tuple[Table, str | None
 
 def _warn_of_accounts(table: Table, columns: dict[str, Floats]) -> None:
     """Warn of a seller's costs and margins beside the price, which no shopper sees."""
-    accounts = [
-        name
-        for name, grid in columns.items()
-        if has_word(name, _ACCOUNTS) and np.ptp(grid, axis=0).any()
-    ]
-    if accounts and any(has_word(name, "price") for name in columns if name not in accounts):
+    if found := [name for name in accounts(columns) if np.ptp(columns[name], axis=0).any()]:
         table.warn(
-            f"{listing(accounts)} in {table.name} seems to come from the seller's accounts, but "
-            "is a variable like the price, which a model takes by default.",
-            "Name the model's variables, or drop the column.",
+            f"{listing(found)} in {table.name} seems to come from the seller's accounts, so it is "
+            "not among the default variables.",
+            "If shoppers see it, name it among the model's variables.",
         )
