@@ -7,12 +7,12 @@ from .data.errors import FitWarning as FitWarning
 from .data.errors import IdentificationError as IdentificationError
 from .data.readers.exposures import read_exposures as read_exposures
 from .data.readers.panel import read_panel as read_panel
+from .estimation.comparison import compare as compare
 from .estimation.hypotheses import likelihood_ratio as likelihood_ratio
 from .estimation.parallel import repeat as repeat
 from .estimation.parameters import Parameter as Parameter
 from .estimation.segments.choice import choose_segments as choose_segments
 from .estimation.segments.model import LatentSegments as LatentSegments
-from .estimation.summary import compare as compare
 from .logit.formula.term import Formula as Formula
 from .logit.model import Logit as Logit
 from .logit.nested.model import NestedLogit as NestedLogit

@@ -88,11 +88,20 @@ class TextTable:
         The formatted cells.
     title, notes
         The text above and below them.
+    label
+        What `\\ref` calls it in LaTeX.
     """
 
     cells: pd.DataFrame
     title: str = ""
     notes: tuple[str, ...] = ()
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9:._/-]*", self.label):
+            raise ValueError(
+                f"A label holds only letters, digits and :._/-, unlike {self.label!r}."
+            )
 
     def __str__(self) -> str:
         head, body, stubs = self._grid()
@@ -150,7 +159,8 @@ class TextTable:
         parts = [
             r"\begin{table}[htbp]",
             r"\centering",
-            rf"\caption{{{latex_text(self.title)}}}" if self.title else "",
+            rf"\caption{{{latex_text(self.title)}}}" if self.title or self.label else "",
+            rf"\label{{{self.label}}}" if self.label else "",
             rf"\begin{{tabular}}{{{'l' * stubs}{'r' * (len(head[0]) - stubs)}}}",
             *[r"\toprule", *lines(head), r"\midrule", *lines(body), r"\bottomrule"],
             r"\end{tabular}",
@@ -193,5 +203,8 @@ def _labels(index: pd.Index, sparse: bool) -> list[list[str]]:
 
 
 def _latex_cell(cell: str) -> str:
-    text = latex_text(cell)
-    return text.replace("-", "$-$") if _NUMERIC.fullmatch(cell) else text
+    number = cell.rstrip("*")
+    if not _NUMERIC.fullmatch(number):
+        return latex_text(cell)
+    stars = cell.removeprefix(number)
+    return latex_text(number).replace("-", "$-$") + (f"$^{{{stars}}}$" if stars else "")

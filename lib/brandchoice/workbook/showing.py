@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from brandchoice.data.errors import (
     listing,
 )
+from brandchoice.estimation.comparison import compare
 from brandchoice.estimation.result import Result
-from brandchoice.estimation.summary import compare
 from brandchoice.estimation.tables import TextTable
 from brandchoice.plots.style import render
 from brandchoice.workbook import exhibits, values
