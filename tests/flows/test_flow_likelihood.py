@@ -295,3 +295,15 @@ def test_the_model_reads_a_table_or_a_file(market, tmp_path):
     for source in (market.data.to_frame(), tmp_path / "states.csv"):
         llf = bc.MarkovFlows(source, market.flows).loglike(market.fit.params)
         assert llf == pytest.approx(market.fit.llf)
+
+
+def test_the_f_test_compares_two_sums_of_squares(market, counts):
+    full = bc.MarkovFlows(counts.data, market.flows).regress()
+    fewer = bc.MarkovFlows(counts.data, market.flows[:1]).regress()
+    left = [(1 - each.rsquared_adj) * (each.nobs - len(each.params)) for each in (fewer, full)]
+    test = full.f_test(["price", "deal"])
+    assert test["statistic"] == pytest.approx((left[0] / left[1] - 1) * (full.nobs - 5) / 2)
+    assert test["p"] < 0.001
+    assert full.f_test("deal")["statistic"] == pytest.approx((full.params / full.bse)["deal"] ** 2)
+    with pytest.raises(bc.DataError, match="Did you mean 'deal'"):
+        full.f_test("dael")

@@ -24,14 +24,15 @@ def reachable(permitted: Bools) -> Bools:
     return reach
 
 
-def check_moves(terms: Terms, data: States, values: Floats, generator: Ints) -> None:
-    """Refuse a move that has the probability zero at any weights."""
+def check_moves(terms: Terms, data: States, values: Floats, generator: Ints, used: Bools) -> None:
+    """Refuse a move, in the rows that are `used`, that has the probability zero at any weights."""
     active = values != 0
     patterns = np.packbits(active, axis=1)
     keys = np.ascontiguousarray(patterns).view(f"V{patterns.shape[1]}").ravel()
     _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
-    reach = reachable(terms.rates(active[first] * 1.0, np.ones(len(terms.parameters))) > 0)
-    if not (possible := reach[pattern[generator], data.origin, data.destination]).all():
+    flowing = terms.rates(active[first] * 1.0, np.ones(len(terms.parameters))) > 0
+    possible = reachable(flowing)[pattern[generator], data.origin, data.destination] | ~used
+    if not possible.all():
         row = int(np.argmin(possible))
         i, j = data.origin[row], data.destination[row]
         ever = reachable(terms.permitted())[i, j]
@@ -41,6 +42,13 @@ def check_moves(terms: Terms, data: States, values: Floats, generator: Ints) -> 
             f"{data.states[j]!r}, but {cause}{'' if ever else ' there'}. "
             f"{int((~possible).sum()):,} row(s) have such a move."
         )
+    if data.doubled:
+        reach = reachable(np.kron([[False, True], [True, False]], flowing))
+        if not (possible := reach[pattern[generator], data.origin, data._ends()] | ~used).all():
+            raise DataError(
+                f"At {data._place(np.argmin(possible))}, a household buys a brand again, but no "
+                "flow lets it. Doubled states need flows with repeats=True."
+            )
 
 
 def check_weights(terms: Terms, values: Floats, visible: Bools, free: Bools) -> None:

@@ -58,12 +58,15 @@ def period_means(
 def shadow_arcs(terms: Terms, orders: Ints) -> Ints:
     """The terms among shadow states (Figure 2), as rows of (term, weight, from, to).
 
-    Every flow out of a state speeds each of its phases, and acts only from the last.
+    Every flow out of a state speeds each of its phases, and acts only from the last. If `orders`
+    covers two copies of the states, every flow leads from one copy to the other.
     """
     first, arcs = starts_of(orders), []
+    copies = range(0, len(orders), len(terms.states))
     for t, (w, i, j) in enumerate(zip(terms.weight, terms.origin, terms.destination, strict=True)):
-        path = [*range(first[i], first[i + 1]), first[j]]
-        arcs += [(t, w, a, b) for a, b in pairwise(path) if a != b]
+        for here, there in zip(copies, reversed(copies), strict=True):
+            path = [*range(first[here + i], first[here + i + 1]), first[there + j]]
+            arcs += [(t, w, a, b) for a, b in pairwise(path) if a != b]
     return np.array(arcs, dtype=np.int64).reshape(-1, 4)
 
 
@@ -107,11 +110,13 @@ class Engine:
         size = len(theta) if slopes else 0
         p, gradient = np.full(len(self._target), np.nan), np.zeros((len(self._target), size))
         curvature = np.zeros((0, 0) if count is None else (size, size))
-        if self._signed and (self.terms.rates(self.values, theta) < 0).any():
-            return p, gradient, curvature
+        sound = self._rows
+        if self._signed:  # a negative rate leaves its own generator's cells without a probability
+            negative = self.terms.rates(self.values, theta).min(axis=(1, 2)) < 0
+            sound = sound[~negative[sound[:, 0]]]
         shared = self._target, self._length, np.empty(0) if count is None else count
-        for first in range(0, len(self._rows), _ROWS_A_CALL):
-            rows = self._rows[first : first + _ROWS_A_CALL]
+        for first in range(0, len(sound), _ROWS_A_CALL):
+            rows = sound[first : first + _ROWS_A_CALL]
             transition_cells(
                 np.array(theta),
                 self.values,

@@ -42,7 +42,8 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
     Parameters
     ----------
     data
-        What `read_states` returns, or anything that it reads unaided.
+        What `read_states` returns, or anything that it reads unaided. With doubled states, the
+        flows are stated as usual, and the self-flows become moves that are seen.
     flows
         The permitted flows and their variables.
     erlang
@@ -78,11 +79,13 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         self._unit = "cell" if data.counted else "household"
         self._mean_weights = _mean_weights
         self._values, self._generator = design(self._terms, data, average, _mean_weights)
-        diagnostics.check_moves(self._terms, data, self._values, self._generator)
-        moves = self._generator, data.length, data.origin, data.destination
-        self._engine = Engine(self._terms, self._orders, self._values, moves)
+        self._all_orders = np.tile(self._orders, 1 + data.doubled)  # of each copy of each state
+        self._ends = data._ends()
+        moves = self._generator, data.length, data.origin, self._ends
+        self._engine = Engine(self._terms, self._all_orders, self._values, moves)
         self._has_hessian = not self._engine.hidden
         self._title = "Markov flows" + ", Erlang timing" * self._engine.hidden
+        self._title += ", doubled states" * data.doubled
         self._title += f", variables averaged by {average}" * bool(average)
 
     def fit(self, start: Params | None = None, **options: Any) -> FlowResult:
@@ -106,7 +109,9 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         FitWarning
             If a period's matrix has no real logarithm, or a weight comes out negative.
         """
-        return regress(self, self._weights(weights))
+        own = self._weights(weights)
+        self._check_moves(own)
+        return regress(self, own)
 
     def choose_order(
         self, orders: Iterable[int] = (1, 2, 3), states: Sequence[str] | None = None, **options: Any
@@ -151,6 +156,8 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
     ) -> Forecast:
         """Follow a population through a marketing plan.
 
+        The defaults count each household once. A fit's `forecast` counts it by its weight.
+
         Parameters
         ----------
         scenario
@@ -191,6 +198,10 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
     def _on(self, data: States | TableLike) -> Self:
         return self._but(data=self._like(data), _mean_weights=None)
 
+    def _check_moves(self, weights: Floats) -> None:
+        used = weights[self.data.owner] > 0
+        diagnostics.check_moves(self._terms, self.data, self._values, self._generator, used)
+
     def _rates(self, theta: Floats) -> Floats:
         rates = self._terms.rates(self._values, theta)
         self._terms.check_rates(rates, lambda g: self.data._place(np.argmax(self._generator == g)))
@@ -204,19 +215,20 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         return distinct(data.begin, data.length, data.segment, data.origin)[1]
 
     def _every_end(self, rows: Ints) -> Engine:
-        """The moves from some rows' origins to every state."""
-        data, size = self.data, len(self.data.states)
+        """The moves from some rows' origins to every copy of every state."""
+        data, size = self.data, len(self._all_orders)
         check_cells(transitions=len(rows), states=size)
         each = np.repeat(rows, size)
         ends = np.tile(np.arange(size), len(rows))
         moves = self._generator[each], data.length[each], data.origin[each], ends
-        return Engine(self._terms, self._orders, self._values, moves)
+        return Engine(self._terms, self._all_orders, self._values, moves)
 
     def _chances(self, theta: Floats, rows: Ints) -> Floats:
         self._rates(theta)
         phases = self._engine.moves(theta, self.data.owner, False)[2]
-        phases = np.repeat(phases[rows], len(self.data.states), axis=0)
-        chances = self._every_end(rows).from_phases(theta, phases).reshape(len(rows), -1)
+        phases = np.repeat(phases[rows], len(self._all_orders), axis=0)
+        by_copy = self._every_end(rows).from_phases(theta, phases)
+        chances: Floats = by_copy.reshape(len(rows), -1, len(self.data.states)).sum(axis=1)
         simulation.check_speed(np.where(np.isnan(chances), np.inf, 0.0))
         return chances
 
@@ -247,7 +259,7 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         """Σ (dp/dw)(dp/dw)'/p over the states in which each observed period could have ended."""
         if self._engine.hidden:
             return super()._expected_information(theta, weights)
-        count = np.repeat(weights[self.data.owner] * self.data.count, len(self.data.states))
+        count = np.repeat(weights[self.data.owner] * self.data.count, len(self._all_orders))
         engine = self._every_end(np.arange(len(self.data)))
         p, gradient, _ = engine.cells(theta, True)
         share = np.bincount(engine.block, count) / np.where(p > 0, p, np.inf)
@@ -260,16 +272,17 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
     def _prepare(self, problem: Problem) -> Problem:
         """Check the weights, and start each where it explains an equal share of the moves."""
         data, terms = self.data, self._terms
+        self._check_moves(problem.weights)
         count = problem.weights[data.owner] * data.count
         entered = diagnostics.reachable(terms.permitted())[np.unique(data.origin[count > 0])]
         hidden_repeat = (terms.origin == terms.destination) & (self._orders[terms.origin] == 1)
         used = np.bincount(self._generator, count, len(self._values)) > 0
-        visible = entered[:, terms.origin].any(axis=0) & ~hidden_repeat
+        visible = entered[:, terms.origin].any(axis=0) & (data.doubled | ~hidden_repeat)
         diagnostics.check_weights(terms, self._values[used], visible, problem.free)
-        moved = max(count @ (data.origin != data.destination), count.max() / 2)
+        moved = max(count @ (data.origin != self._ends), count.max() / 2)
         positive = np.array([each.lower == 0 for each in self.parameters])
         if not positive.any():
-            positive = np.bincount(terms.weight, self._values.min(axis=0) < 0) == 0
+            positive = np.bincount(terms.weight, self._values[used].min(axis=0) < 0) == 0
         share = 1.5 * moved * self._orders.mean() / max(positive.sum(), 1)
         exposure = self._exposure(problem.weights)
         start = np.where(positive, share / np.where(exposure > 0, exposure, np.inf), 0.0)
@@ -305,7 +318,8 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
             return "", []
         data, terms, names = self.data, self._terms, self.param_names
         count, used = problem.weights[data.owner] * data.count, problem.weights > 0
-        seen = np.bincount(data.origin, data.count * (count > 0), len(data.states))
+        at_least_once = np.maximum(count, data.count) * (count > 0)  # small weights hide nobody
+        seen = np.bincount(data.origin, at_least_once, len(data.states))
         notes = []
         if (rare := (seen < diagnostics.FEW) & terms.permitted().any(axis=1)).any():
             notes.append(
@@ -326,8 +340,9 @@ class MarkovFlows(LikelihoodModel[FlowResult]):
         if endless.any():
             return diagnostics.too_fast(names[endless]), notes
         if optimum.failure:
-            rates = terms.rates(self._values, optimum.point)
-            gross = terms.rates(np.abs(self._values), np.abs(optimum.point))
+            values = self._values[np.unique(self._generator[count > 0])]
+            rates = terms.rates(values, optimum.point)
+            gross = terms.rates(np.abs(values), np.abs(optimum.point))
             for _, i, j in np.argwhere(rates < 1e-6 * gross)[:1]:
                 move = f"{data.states[i]!r} to {data.states[j]!r}"
                 return f"signed flows press the rate from {move} against zero", notes

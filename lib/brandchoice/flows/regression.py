@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,14 +11,16 @@ import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats, Ints, check_cells
 from brandchoice.data.containers.states import distinct
-from brandchoice.data.errors import IdentificationError, listing
+from brandchoice.data.errors import DataError, IdentificationError, listing
 from brandchoice.data.files.read import TableLike
+from brandchoice.data.names import position
 from brandchoice.data.storable import storable
 from brandchoice.data.warn import announce
 from brandchoice.estimation.tables import TextTable, format_estimate
 from brandchoice.flows import diagnostics
 from brandchoice.flows.engine import design, period_means
 from brandchoice.flows.forecast import Forecast
+from brandchoice.flows.recorded import sales_warnings
 from brandchoice.flows.scenario import StateShares, project
 
 if TYPE_CHECKING:
@@ -53,6 +56,8 @@ class FlowRegression:
     nobs: int
     periods: pd.DataFrame
     warnings: tuple[str, ...]
+    _weights: Floats | None = None  # of households
+    _equations: Floats | None = None  # each cell's logarithm, and then its variables
 
     def forecast(
         self,
@@ -62,9 +67,33 @@ class FlowRegression:
         feedback: Mapping[str, str | Sequence[str]] | None = None,
         segment: str | None = None,
     ) -> Forecast:
-        """`MarkovFlows.forecast` at the estimates, if they leave no rate negative."""
-        process = self.model.data, self.model._terms, self.model._orders
-        return project(*process, self.params.to_numpy(), scenario, start, feedback or {}, segment)
+        """The same as a fit's `forecast`, if the estimates leave no rate negative."""
+        process = self.model.data._weighted(self._weights), self.model._terms, self.model._orders
+        path = project(*process, self.params.to_numpy(), scenario, start, feedback or {}, segment)
+        announce(self._sales_warnings)
+        return path
+
+    def f_test(self, names: str | Sequence[str]) -> pd.Series:
+        """The F-test that some weights are all zero (section 6 of the paper).
+
+        It takes the cells of the logarithms as independent and of equal variance, which they are
+        not, so it can reject far too often. Prefer `likelihood_ratio` on two fits.
+        """
+        if self._equations is None:
+            raise DataError("This regression was saved without its equations: run regress() again.")
+        listed = [names] if isinstance(names, str) else list(names)
+        tested = sorted({position(name, self.params.index, "weight") for name in listed})
+        if not tested:
+            raise ValueError(f"Name one or more of the weights {listing(self.params.index)}.")
+        if self.nobs <= len(self.params):
+            raise IdentificationError("An F-test needs more cells than weights.")
+        statistic, p = f_test(self._equations[:, 1:], self._equations[:, 0], tested)
+        spare = self.nobs - len(self.params)
+        return pd.Series({"statistic": statistic, "df": len(tested), "residual df": spare, "p": p})
+
+    @cached_property
+    def _sales_warnings(self) -> list[str]:
+        return sales_warnings(self.model, self.params.to_numpy(), self._weights)
 
     def summary(self) -> TextTable:
         """The table of estimates: text when printed, HTML in Jupyter, and `.to_latex()`."""
@@ -122,22 +151,38 @@ def least_squares(x: Floats, y: Floats) -> tuple[Floats, Floats, float]:
     return ols.params / scale, ols.bse / scale, float(fit)
 
 
+def f_test(x: Floats, y: Floats, tested: Sequence[int]) -> tuple[float, float]:
+    """The F statistic and its p-value, for leaving some columns out of the regression."""
+    from statsmodels.regression.linear_model import OLS
+
+    ols = OLS(y, x / np.linalg.norm(x, axis=0), hasconst=False).fit()
+    test = ols.f_test(np.eye(x.shape[1])[list(tested)])
+    return float(test.fvalue), float(test.pvalue)
+
+
 def regress(model: "MarkovFlows", weights: Floats) -> FlowRegression:
-    data, terms, size = model.data, model._terms, len(model.data.states)
+    data, terms, size = model.data._weighted(weights), model._terms, len(model.data.states)
     if model._engine.hidden:
         raise IdentificationError(
             "With Erlang timing the states that are seen are not Markov, so the logarithm of their "
             "matrix does not give the rates. Use fit()."
         )
-    count, permitted = weights[data.owner] * data.count, terms.permitted()
+    count, permitted = data.count, terms.permitted()
+    seen = data.doubled | (terms.origin != terms.destination)
+    permitted[terms.origin[seen], terms.destination[seen]] = True
+    width = size * (1 + data.doubled)
     by_segment = model.average != "period" or terms.by_segment
     period, first = distinct(data.begin, data.length, data.segment * by_segment)
-    check_cells(periods=len(first), moves=size * size)
-    table = np.zeros((len(first), size, size))
-    np.add.at(table, (period, data.origin, data.destination), count)
+    check_cells(periods=len(first), moves=width * width)
+    table = np.zeros((len(first), size, width))
+    np.add.at(table, (period, data.origin, data._ends()), count)
     totals = table.sum(axis=2, keepdims=True)
     empty: Bools = ((totals[:, :, 0] == 0) & permitted.any(axis=1)).any(axis=1)
-    logs, kinds = logarithms(np.where(totals > 0, table / (totals + (totals == 0)), np.eye(size)))
+    frequencies = np.where(totals > 0, table / (totals + (totals == 0)), np.eye(size, width))
+    if data.doubled:  # the second copy's rows mirror the first's
+        frequencies = np.concatenate([frequencies, np.roll(frequencies, size, axis=2)], axis=1)
+    logs, kinds = logarithms(frequencies)
+    logs = logs[:, :size, -size:]
     kinds[empty] = EMPTY
     if not (used := kinds < SINGULAR).any():
         raise IdentificationError(
@@ -145,11 +190,11 @@ def regress(model: "MarkovFlows", weights: Floats) -> FlowRegression:
             "starts. The regression needs periods that many consumers share. Use fit()."
         )
     values = period_means(terms, data, *design(terms, data, None), period, count)[used]
-    moving = terms.origin != terms.destination
-    diagnostics.check_weights(terms, values, moving, np.ones(len(model.parameters), dtype=bool))
+    diagnostics.check_weights(terms, values, seen, np.ones(len(model.parameters), dtype=bool))
     x = terms.matrices(values)[:, :, permitted].transpose(0, 2, 1)
     y = (logs / data.length[first, None, None])[used][:, permitted]
-    estimates, errors, fit = least_squares(x.reshape(y.size, -1), y.ravel())
+    x, y = x.reshape(y.size, -1), y.ravel()
+    estimates, errors, fit = least_squares(x, y)
     segments = pd.Index(data.segments)[data.segment[first]] if by_segment else ["all"] * len(first)
     periods = pd.DataFrame(
         {
@@ -173,4 +218,5 @@ def regress(model: "MarkovFlows", weights: Floats) -> FlowRegression:
     announce(messages)
     params = pd.Series(estimates, model.param_names, name="estimate")
     bse = pd.Series(errors, model.param_names, name="std. error")
-    return FlowRegression(model, params, bse, fit, y.size, periods, tuple(messages))
+    kept = weights, np.column_stack([y, x])
+    return FlowRegression(model, params, bse, fit, y.size, periods, tuple(messages), *kept)

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,16 @@ from brandchoice.data.containers.states import distinct
 from brandchoice.data.errors import DataError
 from brandchoice.data.files.read import TableLike
 from brandchoice.data.storable import storable
+from brandchoice.data.warn import announce
 from brandchoice.estimation.bootstrap import Bootstrap
 from brandchoice.estimation.grouping import Cluster
 from brandchoice.estimation.result import Result
 from brandchoice.flows.forecast import Forecast
-from brandchoice.flows.scenario import StateShares
+from brandchoice.flows.recorded import sales_warnings
+from brandchoice.flows.scenario import StateShares, project
 
 if TYPE_CHECKING:
+    from brandchoice.estimation.model import Weights
     from brandchoice.flows.model import MarkovFlows
 
 
@@ -35,10 +39,18 @@ class FlowResult(Result["MarkovFlows"]):
         feedback: Mapping[str, str | Sequence[str]] | None = None,
         segment: str | None = None,
     ) -> Forecast:
-        """`MarkovFlows.forecast` at the estimates."""
-        return self.model.forecast(
-            self.params, scenario, start=start, feedback=feedback, segment=segment
-        )
+        """`MarkovFlows.forecast` at the estimates, with households counted by the fit's weights.
+
+        Warns
+        -----
+        FitWarning
+            If the data record `purchases.<state>`, and the model's sales are far from them.
+        """
+        model = self.model
+        process = model.data._weighted(self._weights), model._terms, model._orders
+        path = project(*process, self._estimates, scenario, start, feedback or {}, segment)
+        announce(self._sales_warnings)
+        return path
 
     def with_cov(self, cov_type: str = "cluster", *, cluster: Cluster = None) -> Self:
         """The same fit with "observed", "expected", "robust" or "cluster" standard errors."""
@@ -54,15 +66,26 @@ class FlowResult(Result["MarkovFlows"]):
             _check_whole(self.model, "The bootstrap needs")
         return super().bootstrap(draws, seed=seed, jobs=jobs)
 
+    @cached_property
+    def _sales_warnings(self) -> list[str]:
+        return sales_warnings(self.model, self._estimates, self._weights)
+
+    def _scored(self, data: Any, weights: "Weights" = None) -> tuple[pd.Series, int]:
+        values, count = super()._scored(data, weights)
+        if np.isinf(values).any():  # say so if no weights at all could explain a move
+            model = self.model if data is None else self.model._on(data)
+            model._check_moves(np.isinf(values.to_numpy()) * 1.0)
+        return values, count
+
     def _resampled_weights(self, rng: np.random.Generator) -> Floats:
         data = self.model.data
         if not data.counted:
             return super()._resampled_weights(rng)
         group = distinct(data.begin, data.length, data.segment, data.origin)[0]
         table = np.zeros((group.max() + 1, len(data.states)))
-        table[group, data.destination] = data.count
+        table[group, data.destination] = data.count * (self._weights > 0)
         total = table.sum(axis=1)
-        drawn = rng.multinomial(total.astype(np.int64), table / total[:, None])
+        drawn = rng.multinomial(total.astype(np.int64), table / np.maximum(total, 1)[:, None])
         return np.asarray(self._weights * drawn[group, data.destination] / data.count)
 
 

@@ -35,6 +35,8 @@ def project(
         raise ValueError(f"The weights differ by segment: name one of {listing(data.segments)}.")
     group = np.array([0 if segment is None else position(segment, data.segments, "segment")])
     if segment is not None:
+        if group[0] not in data.segment and (scenario is None or start is None):
+            raise DataError(f"Nobody in the segment {segment!r} counts: give a scenario and start.")
         data = data._take(data.segment == group[0])
     table = read_table(data.periods() if scenario is None else scenario)
     length, variables, faults = _plan(table, feedback)

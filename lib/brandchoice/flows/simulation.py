@@ -49,19 +49,25 @@ def events(
 def histories(
     data: States, rates: Floats, generator: Ints, orders: Ints, rng: np.random.Generator
 ) -> States:
-    """Each household from its first state, in any phase of it, through its own periods."""
+    """Each household from its first state, in any phase of it, through its own periods.
+
+    Doubled states get new purchases too, since those are part of what is seen.
+    """
     rows = np.flatnonzero(np.diff(data.owner, prepend=-1))
     origin, destination = np.array(data.origin), np.array(data.destination)
     state, goes_on = origin[rows], np.diff(data.owner, append=-1) == 0
-    phase = rng.integers(orders[state])
+    phase, bought = rng.integers(orders[state]), np.zeros((len(data), len(data.states)))
     while len(rows):
         origin[rows] = state
-        for _ in events(rates, generator[rows], data.length[rows], orders, state, phase, rng):
-            pass
+        for who in events(rates, generator[rows], data.length[rows], orders, state, phase, rng):
+            bought[rows[who], state[who]] += 1
         destination[rows] = state
         more = goes_on[rows]
         rows, state, phase = rows[more] + 1, state[more], phase[more]
-    return replace(data, origin=origin, destination=destination)
+    variables = dict(data.variables)
+    if data.doubled:
+        variables.update(zip(data._purchase_columns().values(), bought.T.copy(), strict=True))
+    return replace(data, origin=origin, destination=destination, variables=variables)
 
 
 def counts(data: States, chances: Floats, rng: np.random.Generator) -> States:

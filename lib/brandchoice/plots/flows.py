@@ -36,7 +36,8 @@ def state_diagram(
     model = source.model if isinstance(source, FlowResult) else source
     terms = model._terms
     if fitted := isinstance(source, FlowResult):
-        share = np.bincount(model._generator, model.data.count) / model.data.count.sum()
+        count = model.data.count * source._weights[model.data.owner]
+        share = np.bincount(model._generator, count) / count.sum()
         rates = terms.rates((share @ model._values)[None], source.params.to_numpy())[0]
     else:
         rates = np.sign(terms.rates(np.ones((1, len(terms))), np.ones(len(model.parameters)))[0])

@@ -111,3 +111,26 @@ def test_the_brand_last_bought_and_a_market_calendar():
         bc.read_states(panel, length=10, market=wide[1:])
     with pytest.raises(bc.DataError, match="how often"):
         bc.read_states(panel)
+
+
+def observed(*states):
+    rows = np.arange(len(states))
+    return pd.DataFrame({"household": rows // 2, "time": rows % 2, "state": states})
+
+
+@pytest.mark.parametrize("slip", ["awrae", "awar", "awaare", "awsre"])
+def test_a_misspelt_state_is_pointed_out(slip):
+    frame = observed(*["unaware", "aware"] * 4, "unaware", slip)
+    with pytest.warns(bc.DataWarning, match=f"row 9, column 'state': '{slip}'.* of 'aware'"):
+        bc.read_states(frame)
+    moves = {"from": ["aware"] * 2 + ["new"] * 2, "to": ["aware", "new", slip, "new"], "count": 5}
+    with pytest.warns(bc.DataWarning, match="row 2, column 'to'.* of 'aware'"):
+        bc.read_states(pd.DataFrame(moves))
+
+
+@pytest.mark.parametrize(
+    ("common", "rare"), [("aware", "unaware"), ("brand 1", "brand 2"), ("Brand A", "Brand B")]
+)
+@pytest.mark.filterwarnings("error")
+def test_a_rare_state_of_its_own_is_not(common, rare):
+    assert len(bc.read_states(observed(*[common] * 19, rare)).states) == 2

@@ -12,7 +12,7 @@ from brandchoice.data.arrays import Bools, Floats, Ints, Seed, freeze_arrays, fr
 from brandchoice.data.containers import checks
 from brandchoice.data.containers.panel import split_households
 from brandchoice.data.errors import DataError, listing
-from brandchoice.data.headers import remainder
+from brandchoice.data.headers import remainder, split_headers
 from brandchoice.data.names import key, position
 from brandchoice.data.storable import storable
 
@@ -45,6 +45,9 @@ class States:
         The values that held during each row's period.
     notes
         How the file was read.
+    doubled
+        Whether a model sees two copies of each state, between which every purchase moves a
+        household. The copy follows from the variables `purchases.<state>`.
     """
 
     states: tuple[str, ...]
@@ -62,6 +65,7 @@ class States:
     dated: bool = False
     faults: Mapping[str, str] = field(default_factory=dict)  # why a column cannot be used
     notes: tuple[str, ...] = ()
+    doubled: bool = False
 
     def __post_init__(self) -> None:
         checks.check_names("states", self.states)
@@ -217,6 +221,49 @@ class States:
             )
         return np.asarray(own)
 
+    def _purchase_columns(self) -> dict[str, str]:
+        """The variable that records each state's purchases, for the states that have one."""
+        headers = [name for name in self.variables if "purchases" in key(name)]
+        found = split_headers(headers, self.states)
+        columns = next((each for name, each in found.items() if key(name) == "purchases"), {})
+        return {state: columns[state] for state in self.states if state in columns}
+
+    def _ends(self) -> Ints:
+        """Each row's destination among the states and, if doubled, then their second copies.
+
+        The copies are alike, so each period can be taken to start in the first. It ends in the
+        second after an odd number of purchases.
+        """
+        if not self.doubled:
+            return self.destination
+        if self.counted:
+            raise DataError("Doubled states need each household's purchases, which counts lack.")
+        columns = self._purchase_columns()
+        for state in (each for each in self.states if each not in columns):
+            fault = next((v for k, v in self.faults.items() if "purchases" in key(k)), "")
+            needed = f"Doubled states need a column 'purchases.{state}', with each period's count."
+            raise DataError(f"{needed} {fault}".strip())
+        bought = np.column_stack([self.variables[name] for name in columns.values()])
+        if (broken := ((bought < 0) | (bought % 1 != 0)).any(axis=1)).any():
+            place = self._place(np.argmax(broken))
+            raise DataError(f"The purchases at {place} must be whole numbers, and not negative.")
+        total = bought.sum(axis=1).astype(np.int64)
+        active = (total > 0) | (self.origin != self.destination)
+        if (unbought := active & (bought[np.arange(len(self)), self.destination] == 0)).any():
+            row = np.argmax(unbought)
+            raise DataError(
+                f"The period at {self._place(row)} ends in {self.states[self.destination[row]]!r}, "
+                "but records no purchase of it. A row's purchases are those until the next row."
+            )
+        return np.asarray(self.destination + len(self.states) * (total % 2))
+
+    def _weighted(self, weights: Floats | None) -> "States":
+        """The data with each household counted as often as its weight says."""
+        if weights is None:
+            return self
+        own = weights[self.owner]
+        return replace(self, count=self.count * own)._take(own > 0)
+
     def _take(self, rows: Bools | Ints) -> "States":
         present, owner = np.unique(self.owner[rows], return_inverse=True)
         return replace(
@@ -230,8 +277,13 @@ class States:
     def _mix(self, versions: Sequence["States"], membership: Ints) -> "States":
         """Each household's states from its own latent segment's version of these data."""
         at = membership[self.owner], np.arange(len(self))
+        bought = {
+            name: np.array([each.variables[name] for each in versions])[at]
+            for name in self._purchase_columns().values()
+        }
         return replace(
             self,
+            variables={**self.variables, **bought},
             origin=np.array([each.origin for each in versions])[at],
             destination=np.array([each.destination for each in versions])[at],
         )
@@ -240,7 +292,11 @@ class States:
         """The data in a fitted model's order of states and, if it uses them, of segments."""
         to = np.array([position(s, fitted.states, "fitted state named") for s in self.states])
         ordered = replace(
-            self, states=fitted.states, origin=to[self.origin], destination=to[self.destination]
+            self,
+            states=fitted.states,
+            origin=to[self.origin],
+            destination=to[self.destination],
+            doubled=fitted.doubled,
         )
         if not segments:
             return ordered

@@ -86,6 +86,14 @@ def last_bought(panel: Panel, length: str | float | None, own_variables: bool) -
     )
 
 
+def with_copies(data: States) -> States:
+    """The same data with doubled states, if their recorded purchases allow it."""
+    note = "States are doubled: every purchase moves a household to the other copy of a state."
+    data = replace(data, doubled=True, notes=(*data.notes, note))
+    data._ends()  # refuses purchases that are missing, or that contradict the states
+    return data
+
+
 def with_market(data: States, table: Table, origin: tuple[int, int] | None = None) -> States:
     """Add variables that are the same for all consumers, and change by the calendar.
 

@@ -16,7 +16,8 @@ from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.names import position
 from brandchoice.data.readers.calendar import TimeColumns, count_time
 from brandchoice.data.readers.measures import measured, warn_of_coded_names
-from brandchoice.data.readers.snapshots import last_bought, with_market
+from brandchoice.data.readers.misspelt_states import warn_of_misspelt_states
+from brandchoice.data.readers.snapshots import last_bought, with_copies, with_market
 from brandchoice.data.readers.time_checks import check_count_of_time, warn_of_unused_times
 from brandchoice.data.readers.totals import refuse_margins
 
@@ -44,6 +45,7 @@ def read_states(
     segment: str | None = None,
     states: Sequence[str] | None = None,
     market: TableLike | None = None,
+    doubled: bool = False,
     **options: Unpack[FileOptions],
 ) -> States:
     """Read the states in which consumers were seen, for `MarkovFlows`.
@@ -70,6 +72,10 @@ def read_states(
     market
         A table of variables by time, wide (`week, price.heinz, ...`) or long (`week, brand,
         price, ...`). A row holds until the next, and each period gets the mean over its span.
+    doubled
+        Give each state two copies, between which every purchase moves a household, so that a
+        model sees repeat purchases and can estimate their rate. It needs a `Panel`, or
+        observations with a column `purchases.<state>` for each state.
     **options
         `decimal`, `dayfirst`, `encoding`, `sheet` and `missing`: what the file does not say.
 
@@ -81,7 +87,7 @@ def read_states(
     origin_of_time = None
     if isinstance(source, Panel):
         if any((household, time, state, origin, destination, count, segment, states)):
-            raise DataError("A Panel has no columns to name: give only length= and market=.")
+            raise DataError("A Panel has no columns to name: give length=, market= or doubled=.")
         data = last_bought(source, length, own_variables=market is None)
     else:
         table = read_table(source, names=states, **options)
@@ -104,7 +110,7 @@ def read_states(
     if market is not None:
         options["sheet"] = None  # it names a sheet of the source
         data = with_market(data, read_table(market, **options), origin_of_time)
-    return data
+    return with_copies(data) if doubled else data
 
 
 def _observations(
@@ -280,6 +286,7 @@ def _states(
     parts = np.split(codes, len(columns))
     if given is None:
         warn_of_coded_names(table, "state", names)
+        warn_of_misspelt_states(table, dict(zip(columns, parts, strict=True)), names)
         return tuple(names), parts
     to = np.full(len(names), -1)
     for i, name in enumerate(names):
