@@ -9,14 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import expm
 
-from brandchoice.data.arrays import Floats
+from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.containers.states import States
 from brandchoice.data.errors import DataError
-from brandchoice.data.headers import split_headers
-from brandchoice.data.names import key
 from brandchoice.data.readers.states import read_states
-from brandchoice.flows import regression
+from brandchoice.flows import regression, shadow
 from brandchoice.flows.forecast import Forecast
 from brandchoice.flows.model import MarkovFlows
 from brandchoice.flows.specification import Flow
@@ -68,6 +67,15 @@ def reading() -> pd.DataFrame:
     return pd.DataFrame(rows, ["variable", "support"]).T
 
 
+def completed(levels: pd.DataFrame) -> pd.DataFrame:
+    """Table 4's plan by period, with its lost shares filled in so that each kind sums to one."""
+    plan = levels.T.set_axis(pd.RangeIndex(1, levels.shape[1] + 1, name="period"))
+    for kind, lost in {"advertising": "advertising.NP", "preference": "preference.P1"}.items():
+        others = plan.filter(like=kind).drop(columns=lost)
+        plan[lost] = plan[lost].fillna(1 - others.sum(axis=1))
+    return plan.assign(length=1.0)
+
+
 def one_of_each(
     plan: pd.DataFrame,
     flows: Sequence[Flow],
@@ -82,11 +90,13 @@ def one_of_each(
     return MarkovFlows(data, flows, erlang=erlang)
 
 
-def launch(plan: pd.DataFrame, weights: pd.Series, erlang: int = 1) -> Forecast:
+def launch(
+    plan: pd.DataFrame, weights: pd.Series, erlang: int = 1, start: Mapping[str, float] = START
+) -> Forecast:
     """The process under a plan, with trial fed back. Flows without a weight are deleted."""
     kept = [flow for flow in FLOWS if flow.name in weights]
     model = one_of_each(plan.assign(trial=0.0), kept, STATES, dict.fromkeys(PRODUCTS, erlang))
-    return model.forecast(weights, plan, start=START, feedback={"trial": "NP"})
+    return model.forecast(weights, plan, start=start, feedback={"trial": "NP"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +107,7 @@ class LaunchProcess:
     truth: Floats
     chances: Floats  # P_n, periods by states by states
     regressors: Floats  # periods by permitted flows by weights
+    cells: tuple[Ints, ...]  # the row and the column of each permitted flow in P_n
 
     @classmethod
     def of(cls, plan: pd.DataFrame, weights: pd.Series, erlang: int = 1) -> "LaunchProcess":
@@ -118,7 +129,22 @@ class LaunchProcess:
             weights[stays.param_names].to_numpy(),
             stays.predict(weights).to_numpy().reshape(-1, size, size),
             matrices[:, :, terms.permitted()].transpose(0, 2, 1),
+            np.nonzero(terms.permitted()),
         )
+
+    def with_phases_seen(self) -> "LaunchProcess":
+        """The same process, observed in its shadow states. It is for the regression only.
+
+        A flow's rate then stands in the row of its origin's last phase, and the column of its
+        destination's first.
+        """
+        model, size = self.model, len(STATES)
+        rates = model._rates(self.truth)[model._generator[:: size * size]]
+        flows = np.array([shadow.generator(each, model._orders) for each in rates])
+        last = np.cumsum(model._orders) - 1
+        first = last - model._orders + 1
+        chances = np.maximum(expm(flows * model.data.length[0]), 0.0)
+        return replace(self, chances=chances, cells=(last[self.cells[0]], first[self.cells[1]]))
 
     def sample(self, size: float, rng: np.random.Generator) -> Floats:
         """The frequencies of `size` consumers from each state in each period."""
@@ -136,28 +162,51 @@ class LaunchProcess:
         left = {"log / t": logs[period][permitted], "true rate": (x * self.truth).sum(axis=1)}
         return pd.DataFrame(left).join(x.replace(0.0, np.nan))
 
-    def by_regression(self, frequencies: Floats) -> dict[str, float]:
-        """What `MarkovFlows.regress` gives for a sample, without building its tables."""
+    def sides(self, frequencies: Floats) -> tuple[Floats, Floats, Ints]:
+        """The variables and the logarithms in equation 15, and each period's kind of logarithm."""
         logs, kinds = regression.logarithms(frequencies)
         used = kinds < regression.SINGULAR
-        y = logs[used][:, self.model._terms.permitted()].ravel() / self.model.data.length[0]
-        estimates, _, fit = regression.least_squares(self.regressors[used].reshape(len(y), -1), y)
+        y = logs[used][:, self.cells[0], self.cells[1]].ravel() / self.model.data.length[0]
+        return self.regressors[used].reshape(len(y), -1), y, kinds
+
+    def without_logarithm(self, frequencies: Floats) -> tuple[Floats, float]:
+        """The weights and R² if frequencies over t are taken for rates: one move a period."""
+        y = frequencies[:, self.cells[0], self.cells[1]].ravel() / self.model.data.length[0]
+        return _solve(self.regressors.reshape(len(y), -1), y)
+
+    def by_regression(self, frequencies: Floats) -> dict[str, float]:
+        """What `MarkovFlows.regress` gives for a sample, without building its tables."""
+        x, y, kinds = self.sides(frequencies)
+        estimates, fit = _solve(x, y)
         errors = np.abs(estimates - self.truth)
         return {
             "R²": fit,
             "mean error": errors.mean(),
             "summed error": errors.sum(),
             "complex": float((kinds == regression.COMPLEX).any()),
-            "singular": float(not used.all()),
+            "singular": float((kinds == regression.SINGULAR).any()),
             "negative rate": float((self.regressors @ estimates < -1e-9).any()),
         }
 
     def by_likelihood(self, frequencies: Floats) -> dict[str, float]:
-        """The error of maximum likelihood, from the default start and without its covariance."""
+        """The error of maximum likelihood, and how far from it the two regressions end."""
         model = self.model
         optimum = model._maximize(model._prepare(model._problem(weights=frequencies.ravel())))
-        error = np.abs(optimum.point - self.truth).mean()
-        return {"likelihood's error": error, "not converged": float(bool(optimum.failure))}
+        ours = _solve(*self.sides(frequencies)[:2])[0]
+        naive = self.without_logarithm(frequencies)[0]
+        return {
+            "likelihood's error": np.abs(optimum.point - self.truth).mean(),
+            "not converged": float(bool(optimum.failure)),
+            "gap": np.abs(optimum.point - ours).mean(),
+            "gap, no logarithm": np.abs(optimum.point - naive).mean(),
+        }
+
+
+def _solve(x: Floats, y: Floats) -> tuple[Floats, float]:
+    """The weights and the adjusted R² alone, which is quicker than a whole regression."""
+    estimates = np.asarray(np.linalg.lstsq(x, y, rcond=None)[0], dtype=np.float64)
+    residual = ((y - x @ estimates) ** 2).sum() / (len(y) - len(estimates))
+    return estimates, float(1 - residual / y.var(ddof=1))
 
 
 def whole_table(
@@ -167,12 +216,16 @@ def whole_table(
     index: int,
     rng: np.random.Generator,
 ) -> list[dict[str, object]]:
-    """One repeat of Table 5, for `repeat`. The first few are also fitted by likelihood."""
+    """One repeat of Table 5, for `repeat`. The first few are also fitted in two other ways."""
     rows: list[dict[str, object]] = []
     for (collinearity, length), experiment in experiments.items():
         for size in sizes:
             sample = experiment.sample(size, rng)
             row = experiment.by_regression(sample)
+            if index < with_likelihood:
+                naive, fit = experiment.without_logarithm(sample)
+                error = np.abs(naive - experiment.truth).sum()
+                row |= {"R², no logarithm": fit, "summed error, no logarithm": error}
             if index < with_likelihood and np.isfinite(size):
                 row |= experiment.by_likelihood(sample)
             cell = {"collinearity": collinearity, "length": length, "size": size}
@@ -206,9 +259,7 @@ def main_effects(runs: pd.DataFrame, outcome: str) -> pd.DataFrame:
 
 def recorded_sales(data: States) -> pd.DataFrame:
     """Purchases a consumer in each period, for the states with a column `purchases.<state>`."""
-    periods = data.periods()
-    found = split_headers(periods.columns, data.states)
-    columns = next((each for name, each in found.items() if key(name) == "purchases"), {})
+    periods, columns = data.periods(), data._purchase_columns()
     if not columns:
         raise DataError(f"No column such as 'purchases.{data.states[0]}' records actual sales.")
-    return pd.DataFrame({s: periods[columns[s]] for s in data.states if s in columns})
+    return pd.DataFrame({state: periods[name] for state, name in columns.items()})
