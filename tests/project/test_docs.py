@@ -1,4 +1,4 @@
-"""The examples in the README and the docs run, and the README's totals are the baseline's."""
+"""The examples in the README and the docs run, and the README's outcomes are the baseline's."""
 
 import re
 import shutil
@@ -31,10 +31,12 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     assert [str(each.message) for each in caught if "did not converge" in str(each.message)] == []
 
 
-def test_the_readme_gives_the_baselines_totals():
+def test_the_readme_gives_the_baselines_outcomes():
     readme = (ROOT / "README.md").read_text("utf-8")
-    for basis, count in totals(map(baseline_of, study_names())).items():
-        cells = " | ".join(str(count[verdict]) for verdict in VERDICTS)
-        assert re.search(rf"^\| `{basis}`[^|]*\| {re.escape(cells)} \|$", readme, re.MULTILINE), (
-            cells
-        )
+    rows = dict(re.findall(r"^\| \[`(\w+)`\][^|]* \| (.*) \|$", readme, re.MULTILINE))
+    studies = {name: baseline_of(name) for name in study_names()}
+    assert rows == {
+        name: f"{study['outcome']} | {study['outcome_basis']} | {study['summary']}"
+        for name, study in studies.items()
+        if study["claims"]
+    }
