@@ -55,7 +55,8 @@ def compare(
     if not isinstance(fits, Mapping) or not fits:
         raise ValueError("Give the fits by name, as in compare({'plain': fit, 'loyalty': other}).")
     check_option("segments", segments, ("rows", "columns"))
-    estimates, facts = {}, {}
+    estimates: dict[tuple[str, str], dict[str, tuple[str, str]]] = {}
+    facts = {}
     for heading, fit in fits.items():
         require_likelihood(fit, repr(heading))
         cells = _estimate_cells(fit, digits, stars)
@@ -65,7 +66,8 @@ def compare(
         estimates |= {(heading, part): own for part, own in parts.items()}
     names = list(dict.fromkeys(name for own in estimates.values() for name in own))
     kept = _kept([*names, *next(iter(facts.values()))], drop, rename or {})
-    rows, labels = [], []
+    rows: list[tuple[str, ...]] = []
+    labels = []
     for name, shown in kept.items():
         if name in names:
             rows += zip(*(own.get(name, ("", "")) for own in estimates.values()), strict=True)
