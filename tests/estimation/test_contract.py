@@ -94,6 +94,10 @@ def segmented(data):
     return bc.LatentSegments(loyal(data), 2, ["price"])
 
 
+def segmented_by_income(data):
+    return bc.LatentSegments(loyal(data), 2, ["price"], membership=["income"])
+
+
 def mixed(data):
     return bc.RandomCoefficients(loyal(data), {"price": "normal"}, draws=64)
 
@@ -134,6 +138,7 @@ LOYAL = [-1.5, 0.5, 3.0, 0.7, 0.3, -0.3]
 CASES = {
     "logit": Case(loyal, purchases, "price", LOYAL),
     "segments": Case(segmented, purchases, "deal", [-0.5, -4.0, *LOYAL[1:], -0.7]),
+    "membership": Case(segmented_by_income, purchases, "income", [-0.5, -4, *LOYAL[1:], -0.7, 1]),
     "mixed": Case(mixed, purchases, "price", [*LOYAL, 1.5], noise=0.1),
     "formula": Case(written, purchases, "price", [-1.5, 0.4, 0.2, 1.0, 0.3, -0.3]),
     "nested": Case(nested, sized_purchases, "price", [*LOYAL, 0.1, 0.5, 0.7]),

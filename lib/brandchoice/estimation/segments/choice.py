@@ -59,12 +59,16 @@ def choose_segments(
     counts: Iterable[int] = (1, 2, 3, 4),
     *,
     varying: Sequence[str] | None = None,
+    membership: Sequence[str] = (),
     criterion: str = "aic3",
     **fit_options: Any,
 ) -> SegmentChoice:
-    """Fit `LatentSegments(model, count, varying)` for each count. Other keywords go to `fit`."""
+    """Fit `LatentSegments`, with `varying` and `membership`, for each count.
+
+    Other keywords go to `fit`.
+    """
     check_option("criterion", criterion, ("aic3", "aic", "bic"))
-    mixtures = [LatentSegments(model, count, varying) for count in counts]
+    mixtures = [LatentSegments(model, count, varying, membership=membership) for count in counts]
     if not mixtures:
         raise ValueError("counts must hold at least one number of segments.")
     return SegmentChoice({each.segments: each.fit(**fit_options) for each in mixtures}, criterion)

@@ -6,11 +6,13 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
+import pandas as pd
 
 from brandchoice.data.arrays import Bools, Floats, Ints, Seed
 from brandchoice.data.containers.panel import Panel
+from brandchoice.data.containers.trips import Trips
 from brandchoice.data.errors import IdentificationError, check_count
+from brandchoice.data.readers.panel import as_panel
 from brandchoice.data.storable import storable
 from brandchoice.estimation.members import Members
 from brandchoice.estimation.model import LikelihoodModel
@@ -23,12 +25,12 @@ from brandchoice.estimation.search.newton import (
     newton,
 )
 from brandchoice.estimation.search.secant import Secant
+from brandchoice.estimation.segments.membership import Membership
 from brandchoice.estimation.segments.result import SegmentResult
 
 MAX_SEGMENTS = 20
 _EM_ROUNDS = 8
 _LEG = 60  # BFGS steps between looks at the progress
-_SIZE_BOUND = 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class _Mixture:
 
     llfs: Floats  # households
     posterior: Floats  # segments by households
-    joint: Floats  # ln(size) + the household's log likelihood, segments by households
+    joint: Floats  # ln(prior) + the household's log likelihood, segments by households
     scores: list[Floats]  # of `joint` in the segment's own parameters and the sizes'
 
     def members(self, weights: Floats) -> Floats:
@@ -62,15 +64,25 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         How many there are.
     varying
         The parameters that differ by segment. By default all do.
+    membership
+        Numeric variables with one value a household, on which its π depend. `["income"]` adds
+        `size_logit[2].income`, and so on.
     """
 
     _default_starts = 10
 
     def __init__(
-        self, model: LikelihoodModel[Any], segments: int, varying: Sequence[str] | None = None
+        self,
+        model: LikelihoodModel[Any],
+        segments: int,
+        varying: Sequence[str] | None = None,
+        *,
+        membership: Sequence[str] = (),
     ) -> None:
         if not isinstance(model, LikelihoodModel):
             raise TypeError("Give a household model such as Logit(...), and not a fit or data.")
+        if reason := getattr(model, "_why_no_segments", ""):
+            raise TypeError(f"LatentSegments cannot wrap a {type(model).__name__}: {reason}")
         self.model, self.segments = model, check_count("segments", segments, most=MAX_SEGMENTS)
         names = list(model.param_names) if varying is None else list(varying)
         if isinstance(varying, str) or not names:
@@ -89,26 +101,36 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
             self._slots[:, i] = len(parameters) + (np.arange(segments) if i in varies else 0)
             copies = [replace(each, name=f"{each.name}[{s + 1}]") for s in range(segments)]
             parameters += copies if i in varies else [each]
-        self._sizes = np.arange(segments - 1) + len(parameters)
-        for s in range(1, segments):
-            parameters.append(Parameter(f"size_logit[{s + 1}]", 0.0, -_SIZE_BOUND, _SIZE_BOUND))
-        self.parameters = tuple(parameters)
+        self.membership = (membership,) if isinstance(membership, str) else tuple(membership)
+        if self.membership and self._unit != "household":
+            raise TypeError(f"membership= needs households, and this model has {self._unit}s.")
+        self._membership = Membership(model._data, segments, self.membership, len(self.households))
+        self._sizes = np.arange(len(self._membership.parameters)) + len(parameters)
+        self.parameters = (*parameters, *self._membership.parameters)
 
     def predict(self, params: Params, data: Any = None) -> Any:
-        """The segments' predictions, averaged by their sizes."""
+        """The segments' predictions, averaged by each household's prior."""
         theta = self._vector(params)
-        pairs = zip(self._shares(theta), theta[self._slots], strict=True)
-        return sum(share * self.model.predict(own, data) for share, own in pairs)
+        parts = [self.model.predict(own, data) for own in theta[self._slots]]
+        if self.membership:
+            households, priors = self._priors_of(theta, data)
+            priors = priors[:, households.get_indexer(parts[0].index.get_level_values(0))]
+        else:
+            priors = self._priors(theta)[:, 0]
+        return sum(part.mul(prior, axis=0) for prior, part in zip(priors, parts, strict=True))
 
     def simulate(self, params: Params, *, seed: Seed = 0) -> Any:
-        """Draw each household's segment, and then its behaviour."""
+        """Draw each household's segment from its prior, and then its behaviour."""
         theta, rng = self._vector(params), np.random.default_rng(seed)
-        membership = rng.choice(self.segments, len(self.households), p=self._shares(theta))
+        passed = self._priors(theta).cumsum(axis=0)[:-1] <= rng.random(len(self.households))
+        membership = passed.sum(axis=0)
         drawn = [self.model.simulate(own, seed=rng) for own in theta[self._slots]]
         return drawn[0]._mix(drawn, membership)
 
     def _arguments(self) -> dict[str, Any]:
-        return {"model": self.model, "segments": self.segments, "varying": self.varying}
+        return {
+            name: getattr(self, name) for name in ("model", "segments", "varying", "membership")
+        }
 
     def _on(self, data: Any) -> "LatentSegments":
         return self._but(model=self.model._on(data))
@@ -122,7 +144,8 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
 
     def _members(self, theta: Floats, panel: Panel) -> Members:
         parts = [self.model._members(own, panel) for own in theta[self._slots]]
-        sizes = [share * part.sizes for share, part in zip(self._shares(theta), parts, strict=True)]
+        priors = self._membership.on(panel).priors(theta[self._sizes])
+        sizes = [prior * part.sizes for prior, part in zip(priors, parts, strict=True)]
         return Members(np.concatenate([part.thetas for part in parts]), np.concatenate(sizes))
 
     def _household_variable(self, name: str) -> Floats:
@@ -139,24 +162,39 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
             return list(self._slots[:, self.model._positions(name)[0]])
         return super()._positions(name)
 
-    def _shares(self, theta: Floats) -> Floats:
-        return np.asarray(softmax(np.concatenate([[0.0], theta[self._sizes]])))
+    def _priors(self, theta: Floats) -> Floats:
+        """Segments by households."""
+        return self._membership.priors(theta[self._sizes])
+
+    def _priors_of(self, theta: Floats, data: Any) -> tuple[pd.Index, Floats]:
+        """The households of other data or of a scenario, and their priors."""
+        if data is None:
+            return self.households, self._priors(theta)
+        if isinstance(self._data, Panel):
+            data = as_panel(data, self._data.brands, scenario=True)
+        elif isinstance(self._data, Trips):
+            data = self._member_model._bind(data).joined.data
+        else:
+            data = self._member_model._like(data)
+        return data.households, self._membership.on(data).priors(theta[self._sizes])
+
+    def _shares(self, theta: Floats, weights: Floats) -> Floats:
+        return self._membership.sizes(theta[self._sizes], weights)
 
     def _places(self, segment: int) -> Ints:
         return np.concatenate([self._slots[segment], self._sizes])
 
     def _mixture(self, theta: Floats, scores: bool) -> _Mixture:
-        shares = self._shares(theta)
+        priors = self._priors(theta)
         parts = self.model._many_contributions(theta[self._slots], scores)
-        joint = np.array([values for values, _ in parts]) + np.log(shares)[:, None]
+        joint = np.array([values for values, _ in parts]) + np.log(priors)
         with np.errstate(invalid="ignore"):
             llfs = np.logaddexp.reduce(joint, axis=0)
             posterior = np.exp(joint - llfs)
         gradients = []
         for s, (_, own) in enumerate(parts if scores else []):
-            of_sizes = (np.arange(1, self.segments) == s) - shares[1:]
             own = np.where(posterior[s, :, None] > 0, own, 0.0)
-            gradients.append(np.hstack([own, np.tile(of_sizes, (len(own), 1))]))
+            gradients.append(np.hstack([own, self._membership.scores(priors, s)]))
         return _Mixture(llfs, posterior, joint, gradients)
 
     def _scores(self, mixture: _Mixture) -> Floats:
@@ -196,10 +234,10 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         self, theta: Floats, weights: Floats, mixture: _Mixture, hessians: Sequence[Any]
     ) -> Evaluation:
         """The mixture's Hessian from those of its segments, by Louis's (1982) identity."""
-        scores, shares, used = self._scores(mixture), self._shares(theta)[1:], weights > 0
+        scores, used = self._scores(mixture), weights > 0
         hessian = -(scores[used].T * weights[used]) @ scores[used]
-        of_sizes = np.diag(shares) - np.outer(shares, shares)
-        hessian[np.ix_(self._sizes, self._sizes)] -= weights.sum() * of_sizes
+        of_sizes = self._membership.information(theta[self._sizes], weights)
+        hessian[np.ix_(self._sizes, self._sizes)] -= of_sizes
         for s, members in enumerate(mixture.members(weights)):
             own = mixture.scores[s][used]
             hessian[np.ix_(self._places(s), self._places(s))] += (own.T * members[used]) @ own
@@ -233,6 +271,7 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         """Start every segment at the fit of a single one."""
         if np.count_nonzero(problem.weights * self._counts) < self.segments:
             raise IdentificationError(f"There are fewer {self._unit}s than segments.")
+        self._membership.check(problem.weights * (self._counts > 0), problem.free[self._sizes])
         single = self.model._prepare(problem.part(self._slots[0]))
         if problem.given.all():
             return problem
@@ -294,13 +333,15 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
             each[self._slots] == each[self._slots[0]]
             for each in (held, problem.lower, problem.upper)
         ]
-        shares = self._shares(optimum.point)
-        order = np.argsort(-shares, kind="stable")
-        if not (np.all(same) and problem.free[self._sizes].all()) or (np.diff(order) > 0).all():
+        sizes, usual = problem.part(self._sizes), self._problem().part(self._sizes)
+        unrestricted = sizes.free & (sizes.lower == usual.lower) & (sizes.upper == usual.upper)
+        order = np.argsort(-self._shares(optimum.point, problem.weights), kind="stable")
+        if not (np.all(same) and unrestricted.all()) or (np.diff(order) > 0).all():
             return optimum
         theta = optimum.point.copy()
         theta[self._slots] = optimum.point[self._slots[order]]
-        theta[self._sizes] = np.maximum(np.log(shares[order[1:]] / shares[order[0]]), -_SIZE_BOUND)
+        logits = self._membership.reordered(optimum.point[self._sizes], order)
+        theta[self._sizes] = logits.clip(sizes.lower, sizes.upper)
         return replace(optimum, point=theta, at=self._evaluate_fully(theta, problem))
 
     def _diagnose(self, optimum: Optimum, problem: Problem) -> tuple[str, list[str]]:
@@ -330,6 +371,10 @@ class LatentSegments(LikelihoodModel[SegmentResult]):
         notes = empty + shared
         for s, each in enumerate(remarks, 1):
             notes += [f"Segment {s}: {note}" for note in each if note not in shared]
+        logits = problem.but(start=optimum.point).part(self._sizes)
+        free = logits.free & (logits.start > logits.lower) & (logits.start < logits.upper)
+        if not empty and self._membership.is_separated(logits.start, problem.weights, free):
+            return "the traits rule a segment in or out, so size_logit runs to infinity", notes
         if len(set(failures)) == 1:
             return failures[0], notes
         return next(f"in segment {s}, {why}" for s, why in enumerate(failures, 1) if why), notes

@@ -23,8 +23,9 @@ class SegmentResult(ChoiceResult["LatentSegments"]):
 
     @property
     def sizes(self) -> pd.Series:
-        """Each segment's share of the households."""
-        return pd.Series(self.model._shares(self._estimates), self._labels, name="size")
+        """Each segment's share of the households: the weighted mean of their priors."""
+        sizes = self.model._shares(self._estimates, self._weights)
+        return pd.Series(sizes, self._labels, name="size")
 
     @property
     def by_segment(self) -> pd.DataFrame:
@@ -48,12 +49,17 @@ class SegmentResult(ChoiceResult["LatentSegments"]):
         def average(params: pd.Series) -> pd.Series:
             theta = params.to_numpy()
             values = theta[model._slots]
-            mean = values[0] + model._shares(theta) @ (values - values[0])
+            mean = values[0] + model._shares(theta, self._weights) @ (values - values[0])
             return pd.Series(mean, model.model.param_names)
 
         table = self.delta(average, alpha)
         errors = table["std. error"].mask(np.asarray(self._on_bound[model._slots].any(axis=0)))
         return interval_table(table["estimate"], errors, alpha)
+
+    def prior(self, data: Any = None) -> pd.DataFrame:
+        """Each household's probabilities of membership, from its traits alone."""
+        households, priors = self.model._priors_of(self._estimates, data)
+        return pd.DataFrame(priors.T, households, self._labels)
 
     def posterior(self, data: Any = None) -> pd.DataFrame:
         """Each household's probabilities of membership, given all that it did.

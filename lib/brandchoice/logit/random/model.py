@@ -78,6 +78,7 @@ class RandomCoefficients(LikelihoodModel[RandomResult]):
     _result_class = RandomResult
     _title = "Mixed logit"
     _has_hessian = True
+    _why_no_segments = "its tastes vary already. Wrap the Logit, or let means= shift the tastes."
 
     def __init__(
         self,
