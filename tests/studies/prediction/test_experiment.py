@@ -9,7 +9,7 @@ from brandchoice.estimation.bootstrap import resample
 from brandchoice.studies.prediction.experiment import (
     PredictionDesign,
     _not_normal,
-    _panel,
+    as_panel,
     matching_attributes,
 )
 from brandchoice.studies.prediction.refit import refit
@@ -58,7 +58,7 @@ def test_matched_attributes_give_the_target_utilities_and_variances():
     rng = np.random.default_rng(1)
     fit, _ = EXPERIMENT._fit(1000, rng)
     mean, cov = fit.utilities(
-        _panel(matching_attributes(fit, [-2, 0.5, 1.5], [0.4, 1e-9, 1.2], rng))
+        as_panel(matching_attributes(fit, [-2, 0.5, 1.5], [0.4, 1e-9, 1.2], rng))
     )
     np.testing.assert_allclose(mean, [-2, 0.5, 1.5])
     np.testing.assert_allclose(np.diag(cov)[[0, 2]], [0.4, 1.2])

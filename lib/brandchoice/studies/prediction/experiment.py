@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtrit
 
-from brandchoice.data.arrays import Floats
+from brandchoice.data.arrays import Floats, Ints
 from brandchoice.data.containers.panel import Panel
 from brandchoice.data.errors import IdentificationError
 from brandchoice.estimation.bootstrap import resample
@@ -80,28 +80,17 @@ class PredictionDesign:
 
         The "matched" scenario has attributes that give a draw from the stated distributions. The
         "ordinary" one has attributes like the sample's. "sample" describes the fit.
+        Only copies of earlier notebooks run this design.
         """
         fit, redrawn = self._fit(observations, rng)
-        began = time.process_time()
-        weights = np.array([resample(np.ones(observations), rng) for _ in range(resamples)])
-        estimates = refit(fit, weights)
-        estimates = estimates[np.isfinite(estimates[:, 0])]
-        seconds = time.process_time() - began
+        estimates, seconds = bootstrap(fit, resamples, rng)
         mean, cov = self.scenario(rng)
         matched = matching_attributes(fit, mean - mean.mean(), cov.diagonal(), rng)
-        variances = fit.utilities(_panel(matched))[1].to_numpy().diagonal()
-        theta = fit.params.to_numpy()
-        sample = {
-            "parameters": len(fit.params),
-            "samples redrawn": redrawn,
-            "resamples separated": resamples - len(estimates),
-            "variances above target": (variances > cov.diagonal() + 1e-8).sum(),
-            "bootstrap mean over estimate": estimates.mean(axis=0) @ theta / (theta @ theta),
-            "rejected as not normal": _not_normal(estimates),
-        }
-        found = {"sample": {("fit", name): float(value) for name, value in sample.items()}}
+        variances = fit.utilities(as_panel(matched))[1].to_numpy().diagonal()
+        found = {"sample": described(fit, estimates, resamples, redrawn)}
+        found["sample"]["fit", "variances above target"] = (variances > cov.diagonal() + 1e-8).sum()
         for name, x in (("matched", matched), ("ordinary", rng.standard_normal(matched.shape))):
-            found[name] = self._against_bootstrap(fit, _panel(x), estimates, rng)
+            found[name] = self.against_bootstrap(fit, as_panel(x), estimates, rng)
             found[name]["seconds", "Bootstrapped"] = seconds
         return found
 
@@ -122,8 +111,8 @@ class PredictionDesign:
             found["Sobol", size] = quasi_monte_carlo(mean, root, size // 2, rng)
         for nodes in range(3, min(int(max(sizes) ** (1 / dimensions)), 12) + 1):
             found["quadrature", nodes**dimensions] = quadrature(mean, root, nodes)
-        errors = pd.Series({key: np.abs(each.share - truth).mean() for key, each in found.items()})
-        return errors.rename_axis(["method", "evaluations"])
+        misses = pd.Series({key: np.abs(each.share - truth).mean() for key, each in found.items()})
+        return misses.rename_axis(["method", "evaluations"])
 
     def _fit(self, observations: int, rng: np.random.Generator) -> tuple[LogitResult, int]:
         """A fit to standard normal attributes, with true parameters uniform on (-1, 1).
@@ -131,7 +120,7 @@ class PredictionDesign:
         A sample whose choices are separated has no estimates, and is drawn again.
         """
         for redrawn in range(100):
-            market = _panel(rng.standard_normal((self.attributes, observations, self.products)))
+            market = as_panel(rng.standard_normal((self.attributes, observations, self.products)))
             model = Logit(market, [ByBrand(name) for name in market.variables])
             choices = model.simulate(rng.uniform(-1, 1, len(model.parameters)), seed=rng)
             try:
@@ -140,9 +129,10 @@ class PredictionDesign:
                 continue
         raise IdentificationError(f"{observations} observations are too few for this design.")
 
-    def _against_bootstrap(
+    def against_bootstrap(
         self, fit: LogitResult, scenario: Panel, estimates: Floats, rng: np.random.Generator
     ) -> Scores:
+        """Score every method on one scenario, by the mean share over the bootstrap's estimates."""
         _, (mean,), (x,) = next(
             Occasions.of(fit, scenario).utilities(fit.params.to_numpy(copy=True))
         )
@@ -158,7 +148,8 @@ class PredictionDesign:
         )
         centre = drawn.mean(axis=0)
         recentred = quadrature(centre, difference_root(centre, np.cov(drawn.T))).share
-        scores["error", "Normal, with the bootstrap's moments"] = _percent(recentred, truth)
+        scores |= errors("Normal, with the bootstrap's moments", recentred, truth)
+        scores |= errors("Shortcut", shortcut(mean, cov), truth)
         scores["variance", "utilities"] = cov.diagonal().mean()
         return scores
 
@@ -172,12 +163,12 @@ class PredictionDesign:
                 rule = partial(monte_carlo, mean, factor, draws, name == "MCAV", rng)
                 rules[f"{name}({draws:,})"] = rule
         rules["Numerical Integration"] = partial(quadrature, mean, root)
-        scores = {("error", "Deterministic"): _percent(softmax(mean), truth)}
+        scores = errors("Deterministic", softmax(mean), truth)
         for name, run in rules.items():
             began = time.process_time()
             found = run()
             scores["seconds", name] = time.process_time() - began
-            scores["error", name] = _percent(found.share, truth)
+            scores |= errors(name, found.share, truth)
             if found.freedom is None:
                 continue
             half, miss = found.half_width(0.05), np.abs(found.share - truth)
@@ -226,17 +217,43 @@ def collected(scores: Sequence[Mapping[tuple[str, str], float]]) -> pd.DataFrame
     return frame.set_axis(pd.MultiIndex.from_tuples(list(scores[0])), axis=1)
 
 
-def _percent(shares: Floats, truth: Floats) -> float:
-    """The mean absolute relative error."""
-    return float(100 * np.abs(shares / truth - 1).mean())
+def errors(method: str, shares: Floats, truth: Floats) -> Scores:
+    """The mean relative error in percent: absolute, and signed as the paper defines it."""
+    relative = 100 * (shares / truth - 1)
+    return {("error", method): np.abs(relative).mean(), ("signed error", method): relative.mean()}
 
 
-def _panel(attributes: Floats) -> Panel:
+def shortcut(mean: Floats, cov: Floats) -> Floats:
+    """A tempting wrong prediction: the logit's mean numerator over its mean denominator."""
+    return softmax(mean + cov.diagonal() / 2)
+
+
+def bootstrap(fit: LogitResult, resamples: int, rng: np.random.Generator) -> tuple[Floats, float]:
+    """The estimates from the resamples that are not separated, and the CPU seconds taken."""
+    began, everyone = time.process_time(), np.ones(len(fit.model.panel))
+    estimates = refit(fit, np.array([resample(everyone, rng) for _ in range(resamples)]))
+    return estimates[np.isfinite(estimates[:, 0])], time.process_time() - began
+
+
+def described(fit: LogitResult, estimates: Floats, resamples: int, redrawn: int) -> Scores:
+    """How a sample's fit and its bootstrap went."""
+    theta = fit.params.to_numpy()
+    facts = {
+        "parameters": len(theta),
+        "samples redrawn": redrawn,
+        "resamples separated": resamples - len(estimates),
+        "bootstrap mean over estimate": estimates.mean(axis=0) @ theta / (theta @ theta),
+        "rejected as not normal": _not_normal(estimates),
+    }
+    return {("fit", name): float(value) for name, value in facts.items()}
+
+
+def as_panel(attributes: Floats, choice: Ints | None = None) -> Panel:
     """One purchase a household, from an array of attributes by purchases by products."""
     _, purchases, products = attributes.shape
     variables = {f"x{k + 1}": each for k, each in enumerate(attributes)}
     brands = [f"p{j + 1}" for j in range(products)]
-    return Panel.from_arrays(np.arange(purchases), None, variables, brands=brands)
+    return Panel.from_arrays(np.arange(purchases), choice, variables, brands=brands)
 
 
 def _not_normal(estimates: Floats) -> int:

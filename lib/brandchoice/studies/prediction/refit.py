@@ -1,6 +1,6 @@
-"""Many refits of one small linear logit, by a compiled Newton loop.
+"""Many fits of small linear logits, by a compiled Newton loop.
 
-It gives the estimates of `Result.bootstrap` without the cost of Python between passes, for
+It gives the estimates of `fit` and `bootstrap` without the cost of Python between passes, for
 experiments that need tens of thousands of them.
 """
 
@@ -42,6 +42,29 @@ def refit(result: LogitResult, weights: Floats) -> Floats:
             row[order] = beta[moving] if _maximize(*data, moving, floor, beta) else np.nan
             progress.advance()
     return estimates
+
+
+def fit_by_brand(attributes: Floats, choice: Ints, start: Floats) -> tuple[Floats, Floats] | None:
+    """Estimates and covariance of a logit with slopes by brand; None if the choices are separated.
+
+    `attributes` is by purchases by brands. The coefficients are every brand's constant, of which
+    the first stays as it starts, and then each attribute's slopes.
+    """
+    _, purchases, brands = attributes.shape
+    columns = np.einsum("knj,ij->kijn", attributes, np.eye(brands), order="C")
+    columns = frozen(columns.reshape(-1, brands, purchases))
+    data = frozen(choice), frozen(np.ones((brands, purchases), dtype=bool)), np.ones(purchases)
+    beta, moving = start.copy(), np.arange(1, len(start))
+
+    def information(at: Floats) -> Floats:
+        lower, none = np.zeros((len(at), len(at))), np.empty((0, 0))
+        slots, no_extra = np.arange(len(columns)), np.empty((0, brands, purchases))
+        logit_pass(columns, slots, 0, no_extra, *data, at, np.zeros(len(at)), lower, none, none)
+        return np.asarray((np.tril(lower) + np.tril(lower, -1).T)[1:, 1:])
+
+    if not _maximize(columns, *data, moving, _SEPARATED * information(0 * beta), beta):
+        return None
+    return beta, np.pad(np.linalg.inv(information(beta)), (1, 0))
 
 
 @compiled(error_model="numpy")
