@@ -68,9 +68,9 @@ def table_1(
 
 def table_1_digits(table: pd.DataFrame) -> pd.DataFrame:
     """As printed: two decimals for errors, and three figures for half-widths."""
-    digits = (2 - np.floor(np.log10(table.fillna(1.0)))).clip(lower=0).astype(int)
+    digits = pd.DataFrame(2 - np.floor(np.log10(table.fillna(1.0)))).clip(lower=0).astype(int)
     digits.loc[:, table.columns.get_level_values(0) == ERROR] = 2
-    return pd.DataFrame(digits)
+    return digits
 
 
 def antithetic_gains(printed: pd.DataFrame, tables: pd.DataFrame) -> pd.DataFrame:
