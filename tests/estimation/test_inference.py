@@ -228,3 +228,17 @@ def test_an_estimate_without_a_likelihood_has_a_wald_test_alone():
         bc.compare({"squares": squares})
     z = squares.params["feedback"] / squares.bootstrap(10).bse["feedback"]
     assert squares.wald_test("feedback", draws=10)["statistic"] == pytest.approx(z**2)
+
+
+def test_a_text_column_names_the_clusters():
+    frame = bc.datasets.cracker().to_frame()
+    frame["town"] = "t" + (frame["household"] % 40).astype(str)
+    model = bc.Logit(bc.read_panel(frame), ["price"])
+    by_name, by_series = (
+        model.fit(cluster=each) for each in ("town", frame.groupby("household")["town"].first())
+    )
+    np.testing.assert_allclose(by_name.bse, by_series.bse, rtol=1e-12)
+    assert "town (40 clusters)" in str(by_name)
+    moved = bc.read_panel(frame.assign(town=frame["town"].mask(frame.index == 3, "elsewhere")))
+    with pytest.raises(bc.DataError, match="one value a household"):
+        bc.Logit(moved, ["price"]).fit(cluster="town")

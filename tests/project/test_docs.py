@@ -10,7 +10,6 @@ import pytest
 from brandchoice import FitWarning
 from brandchoice.workbook.check import baseline_of
 from brandchoice.workbook.published import study_names
-from brandchoice.workbook.verdicts import VERDICTS, totals
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)

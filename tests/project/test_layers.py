@@ -26,7 +26,14 @@ FLOORS = {
         "__main__",
     ],
     "data": ["*", "files containers", "readers", "datasets"],
-    "estimation": ["compiled parameters progress", "search", "*", "prediction", "segments"],
+    "estimation": [
+        "clusters",
+        "compiled parameters progress",
+        "search",
+        "*",
+        "prediction",
+        "segments",
+    ],
     "logit": ["terms", "*"],
 }
 

@@ -1,47 +1,22 @@
 """Households in clusters, such as stores or towns, for sandwich errors and the bootstrap."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from brandchoice.data.arrays import Bools, Floats, Ints, freeze_arrays
-from brandchoice.data.containers.checks import check_positions
+from brandchoice.data.arrays import Floats
 from brandchoice.data.errors import DataError, check_option, listing
-from brandchoice.data.storable import storable
+from brandchoice.data.names import key
+from brandchoice.estimation.clusters import Clusters
 from brandchoice.estimation.covariance import COV_TYPES
 
 if TYPE_CHECKING:
     from brandchoice.estimation.model import LikelihoodModel
 
 Cluster: TypeAlias = str | ArrayLike | pd.Series | Mapping[Any, Any] | None
-
-
-@storable
-@dataclass(frozen=True, eq=False)
-class Clusters:
-    """The name of a trait, and the number of each household's cluster."""
-
-    name: str
-    codes: Ints
-
-    def __post_init__(self) -> None:
-        freeze_arrays(self)
-
-    def _check(self, households: int) -> None:
-        check_positions("The clusters", self.codes, households, 0, households - 1)
-
-    def _of(self, kept: Bools) -> "Clusters":
-        return Clusters(self.name, pd.factorize(self.codes[kept])[0].astype(np.int64))
-
-    def _totals(self, values: Floats) -> Floats:
-        """Rows by household, added up by cluster."""
-        totals = np.zeros((self.codes.max() + 1, *values.shape[1:]))
-        np.add.at(totals, self.codes, values)
-        return totals
 
 
 def settle_covariance(
@@ -70,6 +45,10 @@ def _labels(model: "LikelihoodModel[Any]", cluster: Cluster) -> pd.Series:
     """One label for each household, in the model's order."""
     unit = model._unit
     if isinstance(cluster, str):
+        panel = getattr(model._data, "shelf", model._data)
+        for name, category in getattr(panel, "categories", {}).items():
+            if key(name) == key(cluster):
+                return pd.Series(panel._one_a_household(name, category.codes))
         try:
             return pd.Series(model._household_variable(cluster))
         except DataError as error:

@@ -10,7 +10,7 @@ import pandas as pd
 from brandchoice.data.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
-    from brandchoice.estimation.grouping import Clusters
+    from brandchoice.estimation.clusters import Clusters
 
 Named: TypeAlias = Mapping[str, float] | pd.Series
 Params: TypeAlias = Named | Floats

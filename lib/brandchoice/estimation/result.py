@@ -14,6 +14,7 @@ from brandchoice.data.errors import DataError, listing
 from brandchoice.data.storable import storable
 from brandchoice.estimation import hypotheses, profile, summary
 from brandchoice.estimation.bootstrap import Bootstrap, bootstrap, resample, resample_copies
+from brandchoice.estimation.clusters import Clusters
 from brandchoice.estimation.covariance import (
     check_alpha,
     delta_errors,
@@ -21,7 +22,7 @@ from brandchoice.estimation.covariance import (
     jacobian,
     sandwich,
 )
-from brandchoice.estimation.grouping import Cluster, Clusters, settle_covariance
+from brandchoice.estimation.grouping import Cluster, settle_covariance
 from brandchoice.estimation.parameters import Problem
 from brandchoice.estimation.restrictions import Restrictions
 from brandchoice.estimation.search.newton import Evaluation, Optimum

@@ -114,7 +114,7 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
         self.price, self.smoothing, self.quantity = price, smoothing, quantity
         settings = {"first_day": first_day, "warmup": warmup, "max_quantity": max_quantity}
         self._defaults = [name for name, value in settings.items() if value is None]
-        first_day = trips.days.min() if first_day is None else first_day
+        first_day = int(trips.days.min()) if first_day is None else first_day
         self.first_day = check_count("first_day", first_day, least=-(10**7))
         span = check_count("The number of days", trips.days.max() - self.first_day + 1, 2, MAX_DAYS)
         self.warmup = check_count("warmup", span // 2 if warmup is None else warmup)
@@ -130,7 +130,7 @@ class InventoryChoice(LikelihoodModel[InventoryResult]):
         self._history = history = History(
             trips, self.variables, price, self.first_day, self.warmup, smoothing, packages
         )
-        most = max(history.quantity.max(), 1) if max_quantity is None else max_quantity
+        most = max(int(history.quantity.max()), 1) if max_quantity is None else max_quantity
         self.max_quantity = check_count("max_quantity", most, most=MAX_QUANTITY)
         if history.quantity.max() > most:
             place = trips.shelf._place(history.rows[history.quantity.argmax()])

@@ -78,7 +78,7 @@ def dynamic_elasticities(
 
     # Changes that lie further apart than any effect lasts can share one pass through the data.
     reach = max(horizon, *(_reach(model, own) for own in members.thetas))
-    phase = turn % (math.ceil(min(reach, turn.max())) + 1)
+    phase = turn % (math.ceil(min(reach, int(turn.max()))) + 1)
     usual, ahead, brands = sales(panel), np.arange(horizon + 1)[:, None], len(panel.brands)
     effect = np.zeros((horizon + 1, brands, brands))
     for each in np.unique(phase[origins]):

@@ -102,3 +102,8 @@ def test_what_the_data_cannot_say_must_be_stated():
     np.testing.assert_allclose(predicted["new"], predicted["b1"])
     with pytest.raises(bc.DataError, match="depends on the number of brands"):
         plain([bc.Loyalty(initial="first")]).fit().with_brand("new", constant=0)
+
+
+def test_willingness_to_pay_names_the_other_terms_in_price():
+    with pytest.warns(bc.FitWarning, match="also enters 'price:deal'"):
+        plain([bc.Formula("price + deal + price:deal")]).fit().willingness_to_pay()

@@ -211,7 +211,7 @@ class Panel:
     def shares(self) -> pd.Series:
         """Each brand's share of the purchases."""
         counts = np.bincount(self.choice + 1, minlength=len(self.brands) + 1)[1:]
-        return pd.Series(counts / max(counts.sum(), 1), pd.Index(self.brands), name="share")
+        return pd.Series(counts / max(int(counts.sum()), 1), pd.Index(self.brands), name="share")
 
     def marketing_variables(self) -> list[str]:
         """The variables that differ between brands and change over purchases, as prices do.
@@ -329,7 +329,9 @@ class Panel:
 
     def _by_household(self, variable: str) -> Floats:
         """A variable that has one value a household, such as a weight."""
-        grid = self[variable]
+        return self._one_a_household(variable, self[variable])
+
+    def _one_a_household(self, variable: str, grid: NDArray[Any]) -> NDArray[Any]:
         values = grid[self.starts[:-1], self.available[self.starts[:-1]].argmax(axis=1)]
         if (varies := (grid != values[self.owner, None]) & self.available).any():
             place = self._place(*np.argwhere(varies)[0])

@@ -1,5 +1,6 @@
 """What a fit's coefficients are worth, in the units of price."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats, Ints
-from brandchoice.data.errors import DataError
+from brandchoice.data.errors import DataError, listing
 from brandchoice.data.names import position
-from brandchoice.data.warn import announce
+from brandchoice.data.warn import announce, warn
 from brandchoice.estimation.prediction.shares import known_covariance
 from brandchoice.estimation.result import Result, critical_z
 
@@ -25,6 +26,9 @@ def willingness_to_pay(
     linear = model._coefficients()
     names = model.param_names[linear]
     at, covariance = position(price, names, "coefficient"), known_covariance(fit)
+    within = re.compile(rf"(?<![\w.]){re.escape(names[at])}(?![\w.])")
+    if others := [name for name in names.delete(at) if within.search(name)]:
+        warn(f"{price!r} also enters {listing(others)}, which this willingness to pay leaves out.")
     tables, faults = [], []
     for own in (each[linear] for each in slots):
         beta = fit._estimates[own]

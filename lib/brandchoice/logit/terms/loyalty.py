@@ -120,7 +120,7 @@ def _smooth(
     second: Floats,
 ) -> None:
     """Equation 8, its derivative (equation 10), and the derivative of that."""
-    levels = level.max() + 1
+    levels = int(level.max()) + 1
     for h in range(len(starts) - 1):
         for j in range(len(level)):
             loyalty, slope, curve, opening = 1.0 / levels, 0.0, 0.0, from_first

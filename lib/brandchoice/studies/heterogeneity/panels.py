@@ -42,5 +42,6 @@ def shuffled(panel: Panel, rng: np.random.Generator) -> Panel:
         choice=panel.choice[order],
         available=np.asfortranarray(panel.available[order]),
         stack=np.ascontiguousarray(panel.stack[:, :, order]),
+        categories={name: each.take(order) for name, each in panel.categories.items()},
         notes=("Each household's purchases are shuffled.",),
     )

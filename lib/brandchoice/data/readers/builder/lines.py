@@ -232,7 +232,7 @@ def _is_trait(table: Table, column: str, owner: Ints, brand: Ints, place: list[A
         return False
     shelf = np.unique(np.column_stack([brand, *place]), axis=0, return_inverse=True)[1].ravel()
     switches = len(np.unique(owner * (brand.max() + 1) + brand)) > owner.max() + 1
-    return switches or table.varies_within(column, shelf)
+    return bool(switches) or table.varies_within(column, shelf)
 
 
 def _traits(table: Table, columns: list[str], owner: Ints) -> dict[str, Floats]:
