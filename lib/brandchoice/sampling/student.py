@@ -1,7 +1,7 @@
 """The thesis's rivals: importance sampling and Metropolis-Hastings from an adaptive Student t."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -69,6 +69,11 @@ def student_t_sample(
     )
 
 
+def _standard_t(rng: np.random.Generator, df: float, size: int, count: int) -> Floats:
+    """Multivariate t draws, one a column: the coordinates of a draw share one chi-squared."""
+    return rng.standard_normal((size, count)) * np.sqrt(df / rng.chisquare(df, count))
+
+
 def _round(
     target: Target,
     method: str,
@@ -77,6 +82,7 @@ def _round(
     center: Floats,
     root: Floats,
     count: int,
+    draw: Callable[[np.random.Generator, float, int, int], Floats] = _standard_t,
 ) -> Round:
     size = len(center)
     points, log_weights = np.empty((count, size)), np.full(count, -np.inf)
@@ -85,7 +91,7 @@ def _round(
     with Progress("Blocks of draws", math.ceil(count / BATCH)) as progress:
         for first in range(0, count, BATCH):
             part, many = slice(first, first + BATCH), min(BATCH, count - first)
-            y = rng.standard_normal((size, many)) * np.sqrt(df / rng.chisquare(df, many))
+            y = draw(rng, df, size, many)
             log_candidate = log_peak - (df + size) / 2 * np.log1p((y * y).sum(axis=0) / df)
             points[part] = block = (center[:, None] + root @ y).T
             inside = target.contains(block)

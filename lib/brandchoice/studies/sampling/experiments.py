@@ -2,22 +2,27 @@
 
 import time
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from brandchoice.data.arrays import Seed
+from brandchoice.data.arrays import Floats, Seed
 from brandchoice.data.errors import FitWarning
 from brandchoice.estimation.parallel import repeat
 from brandchoice.sampling import radial, student
 from brandchoice.sampling.result import PosteriorSample
-from brandchoice.sampling.target import Constraints, LogDensity
+from brandchoice.sampling.rounds import Round, adapt
+from brandchoice.sampling.target import Constraints, LogDensity, Target
 
-SAMPLERS = ("ARMHS", "ARIS", "MH", "IS")
+RADIAL, RIVALS = ["ARMHS", "ARIS"], ["MH", "IS"]
+SAMPLERS = (*RADIAL, *RIVALS)
+ACCEPTANCE, TOP = "acceptance rate (%)", "top 5% of weights (%)"
+_PANELS = 4  # the default of `radial_sample`
 _METHODS = {name: method for each in (radial, student) for method, name in each.METHODS.items()}
 
 
@@ -33,11 +38,14 @@ class Runs:
         By run and statistic, a column for each sampler.
     samples
         The first run's samples.
+    history
+        By sampler, run and round, the `history` of every sample.
     """
 
     moments: pd.DataFrame
     rounds: pd.DataFrame
     samples: dict[str, PosteriorSample]
+    history: pd.DataFrame
 
     def errors(self, truth: pd.DataFrame) -> pd.DataFrame:
         """By run and sampler, the largest error of any "mean" or "s.d."."""
@@ -61,32 +69,58 @@ class Experiment:
     setup
         By parameter, its "min.", "max.", "start" and "start s.d.".
     sizes
-        The `lines`, `draws_per_line`, `draws`, `df`, `max_rounds` and `tolerance`.
+        The `lines`, `draws_per_line`, `draws`, `df`, `max_rounds` and `tolerance`, and perhaps
+        the `accuracy` of the line integrals.
+    faulty
+        Whether MH and IS draw from `separate_t`, though they weight by the multivariate t.
     """
 
     log_density: LogDensity
     setup: pd.DataFrame
     sizes: Mapping[str, Any]
     constraints: Constraints = None
+    faulty: bool = False
 
-    def sample(self, name: str, seed: Seed, **changes: Any) -> PosteriorSample:
-        """One sampler's result. Its `problems` are kept, but raise no warning."""
-        is_radial = name in radial.METHODS.values()
-        own = ["lines", "draws_per_line"] if is_radial else ["draws", "df"]
-        options = {key: self.sizes[key] for key in [*own, "max_rounds", "tolerance"]}
-        options |= {"start": self.setup["start"], "scale": self.setup["start s.d."]}
-        options |= {"temper": False} | ({"stratified": False} if is_radial else {}) | changes
-        sampler = radial.radial_sample if is_radial else student.student_t_sample
+    def sample(
+        self, name: str, seed: Seed, watch: Callable[[Round], None] | None = None, **changes: Any
+    ) -> PosteriorSample:
+        """One sampler's result. Its `problems` are kept, but raise no warning.
+
+        `watch` is shown every round. `changes` are arguments of the library's samplers.
+        """
+        given = {"start": self.setup["start"], "scale": self.setup["start s.d."], "temper": False}
+        given |= {"accuracy": 1e-3, "final_lines": None, **self.sizes, **changes}
+        bounds = self.setup[["min.", "max."]].to_numpy()
+        target = Target(
+            self.log_density, given["start"], given["scale"], bounds, self.constraints, True
+        )
+        method, rng = _METHODS[name], np.random.default_rng(seed)
+        step: Callable[[Floats, Floats, int], Round]
+        if name in RIVALS:
+            draw = separate_t if self.faulty else student._standard_t
+            step = partial(student._round, target, method, given["df"], rng, draw=draw)
+        else:
+            each, accuracy = given["draws_per_line"], given["accuracy"]
+            step = radial._Radial(target, method, each, False, _PANELS, accuracy, rng)
+
+        def watched(center: Floats, root: Floats, count: int) -> Round:
+            drawn = step(center, root, count)
+            if watch is not None:
+                watch(drawn)
+            return drawn
+
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)
-            return sampler(
-                self.log_density,
-                bounds=self.setup[["min.", "max."]].to_numpy(),
-                constraints=self.constraints,
-                vectorized=True,
-                method=_METHODS[name],
-                seed=seed,
-                **options,
+            return adapt(
+                watched,
+                target,
+                name=name,
+                chain=method == "metropolis",
+                size=given["draws" if name in RIVALS else "lines"],
+                final_size=given["final_lines"],
+                max_rounds=given["max_rounds"],
+                tolerance=given["tolerance"],
+                temper=given["temper"],
             )
 
     def repeat(
@@ -94,18 +128,30 @@ class Experiment:
     ) -> Runs:
         """Run these samplers several times. Each has a stream of its own in every run."""
 
-        def run(index: int, rng: np.random.Generator) -> tuple[Any, Any, Any]:
+        def run(index: int, rng: np.random.Generator) -> tuple[Any, ...]:
             samples, rounds = {}, {}
             streams = dict(zip(_METHODS, rng.spawn(len(_METHODS)), strict=True))
             for name in names:
                 began = time.thread_time()
                 samples[name] = self.sample(name, streams[name], **changes)
                 rounds[name] = _round_facts(samples[name], time.thread_time() - began)
-            return moment_table(samples), pd.DataFrame(rounds), None if index else samples
+            history = pd.concat({name: each.history for name, each in samples.items()})
+            return moment_table(samples), pd.DataFrame(rounds), history, None if index else samples
 
-        moments, rounds, samples = zip(*repeat(run, times, seed=seed), strict=True)
-        numbers = range(1, times + 1)
-        return Runs(pd.concat(moments, keys=numbers), pd.concat(rounds, keys=numbers), samples[0])
+        *tables, samples = zip(*repeat(run, times, seed=seed), strict=True)
+        moments, rounds, history = (pd.concat(each, keys=range(1, times + 1)) for each in tables)
+        return Runs(moments, rounds, samples[0], history.swaplevel(0, 1).sort_index())
+
+
+def separate_t(rng: np.random.Generator, df: float, size: int, count: int) -> Floats:
+    """Points whose coordinates are independent t variates, which is not a multivariate t.
+
+    Each is one coordinate of a bivariate t in polar form. In single precision, that is several
+    times as fast as `standard_t`.
+    """
+    turn, level = rng.random((2, size, count), dtype=np.float32)
+    radius = np.sqrt(df * ((1 - level) ** (-2 / df) - 1))
+    return np.asarray(radius * np.cos(2 * np.pi * turn), dtype=np.float64)
 
 
 def moment_table(samples: Mapping[str, PosteriorSample], errors: bool = False) -> pd.DataFrame:
@@ -149,8 +195,8 @@ def _round_facts(sample: PosteriorSample, seconds: float) -> dict[str, float]:
         "rounds": rounds,
         "seconds a round": seconds / rounds,
         "Mahalanobis distance": last["mahalanobis"],
-        "acceptance rate (%)": 100 * last["acceptance"],
-        "top 5% of weights (%)": 100 * last["top 5% weight"] if weighted else np.nan,
+        ACCEPTANCE: 100 * last["acceptance"],
+        TOP: 100 * last["top 5% weight"] if weighted else np.nan,
         "thousand evaluations a round": sample.evaluations / rounds / 1000,
         "converged": float(sample.converged),
         "warned": float(bool(sample.problems)),
