@@ -19,7 +19,6 @@ from brandchoice.workbook.simulated import central_range
 
 Test = dict[str, Any]
 _ROUNDING = 0.005  # of the printed moments
-_SETTLED = 4  # the first round at which any printed run stops
 _SHARES = {"ARMHS": ACCEPTANCE, "MH": ACCEPTANCE, "ARIS": TOP, "IS": TOP}
 
 
@@ -49,12 +48,12 @@ def rate_test(succeeded: pd.DataFrame, printed_runs: int) -> Test:
     return {"computed": 100 * count / succeeded.size, "interval": interval}
 
 
-def settled_shares(runs: Runs, name: str) -> pd.Series:
-    """A sampler's acceptance rate or top weights, in each run's last round and from the fourth."""
+def settled_shares(runs: Runs, name: str, since: float = np.inf) -> pd.Series:
+    """A sampler's acceptance or top weights, in each run's last round and from round `since`."""
     history = runs.history.xs(name)
     assert isinstance(history, pd.DataFrame)
     last = ~history.index.get_level_values(0).duplicated(keep="last")
-    settled = history[last | (history.index.get_level_values(1) >= _SETTLED)]
+    settled = history[last | (history.index.get_level_values(1) >= since)]
     return settled["acceptance" if _SHARES[name] == ACCEPTANCE else "top 5% weight"]
 
 
@@ -69,16 +68,16 @@ def shares_test(shares: Mapping[str, pd.Series]) -> Test:
     return _intervals(cells)
 
 
-def settled_test(runs: Runs, names: Sequence[str]) -> Test:
-    return shares_test({name: settled_shares(runs, name) for name in names})
+def settled_test(runs: Runs, names: Sequence[str], since: float = np.inf) -> Test:
+    return shares_test({name: settled_shares(runs, name, since) for name in names})
 
 
-def efficiency_test(runs: Runs, per_evaluation: bool = False) -> Test:
+def efficiency_test(runs: Runs, since: float = np.inf, per_evaluation: bool = False) -> Test:
     """Whether lines beat points, by two standard errors, in acceptance and in even weights.
 
     `per_evaluation` counts acceptances for each evaluation of the density, not for each candidate.
     """
-    shares = {name: 100 * settled_shares(runs, name) for name in _SHARES}
+    shares = {name: 100 * settled_shares(runs, name, since) for name in _SHARES}
     if per_evaluation:
         for name in ("ARMHS", "MH"):
             sample = runs.samples[name]
@@ -103,7 +102,9 @@ def largest_errors(
 
 def errors_test(errors: pd.DataFrame, printed: Mapping[str, float], limit: float) -> Test:
     """Whether each printed run's largest error is in the central 95% of ours below the limit."""
-    behind, noise, holds = {}, {}, True
+    behind: dict[str, float] = {}
+    noise: dict[str, float] = {}
+    holds = True
     for name in map(str, errors.columns):
         kept = errors[name][errors[name] < limit]
         low, high = _central(kept)[[0, 2]]

@@ -88,8 +88,8 @@ class Experiment:
 
         `watch` is shown every round. `changes` are arguments of the library's samplers.
         """
-        given = {"start": self.setup["start"], "scale": self.setup["start s.d."], "temper": False}
-        given |= {"accuracy": 1e-3, "final_lines": None, **self.sizes, **changes}
+        given: dict[str, Any] = {"start": self.setup["start"], "scale": self.setup["start s.d."]}
+        given |= {"temper": False, "accuracy": 1e-3, "final_lines": None, **self.sizes, **changes}
         bounds = self.setup[["min.", "max."]].to_numpy()
         target = Target(
             self.log_density, given["start"], given["scale"], bounds, self.constraints, True

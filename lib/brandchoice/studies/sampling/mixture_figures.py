@@ -67,5 +67,5 @@ def error_strips(
     ax.set(xscale="log", xlabel="largest error of any mean or standard deviation")
     ax.invert_yaxis()
     labels = ["the printed run", "our limit of success"]
-    fig.legend([mark, line], labels, loc="outside lower center", ncols=2, frameon=False)
+    fig.legend([mark, line], labels, loc="outside upper center", ncols=2, frameon=False)
     return fig

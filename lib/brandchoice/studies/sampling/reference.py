@@ -38,9 +38,8 @@ class Reference:
 
     def without_arms(self, least: float) -> "Reference":
         """The part of the posterior in which each regime has a probability above `least`."""
-        return Reference(
-            self.draws, self.weights * self.draws["p"].between(least, 1 - least).values
-        )
+        kept = self.draws["p"].between(least, 1 - least).to_numpy(dtype=np.float64)
+        return Reference(self.draws, self.weights * kept)
 
     def densities(self, bins: int = 60) -> dict[str, pd.Series]:
         """Each marginal density, at the middles of its bins."""
