@@ -73,3 +73,9 @@ def test_the_cranberry_twin_has_the_stated_sizes(study):
     assert (len(panel), len(panel.households), len(panel.brands)) == (1360, 194, 15)
     assert seen["exposures"].sum() == 7474 and seen["time"].between(364, 728).all()
     assert set(panel["feature"].flat) == {0, 1, 2, 3}
+
+
+def test_the_search_without_derivatives_finds_newtons_maximum():
+    model = bc.Logit(bc.datasets.catsup(), ["price", bc.Loyalty()])
+    found = experiments.searched(model).params
+    pd.testing.assert_series_equal(found, model.fit().params, atol=1e-4)

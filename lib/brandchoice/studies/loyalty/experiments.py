@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 from brandchoice.data.arrays import Floats
 from brandchoice.data.containers.panel import Panel
@@ -51,6 +51,16 @@ def with_short_derivative(model: Logit) -> Logit:
 def gap_to_maximum(run: Iteration, fit: LogitResult) -> float:
     """The largest distance of the iteration's end from a fit's estimates; infinite if it failed."""
     return float((run.result.params - fit.params).abs().max()) if run.result.converged else np.inf
+
+
+def searched(model: Logit) -> LogitResult:
+    """The maximum by a search over preset values of λ, which needs no derivative of loyalty."""
+
+    def fall(smoothing: float) -> float:
+        return -model.fit(fixed={LAMBDA: smoothing}).llf
+
+    best = optimize.minimize_scalar(fall, bounds=(0, 0.99), options={"xatol": 1e-6})
+    return model.fit(fixed={LAMBDA: float(best.x)})
 
 
 def floored(model: Logit, floor: float, most: int = 30) -> pd.Series:
