@@ -27,16 +27,6 @@ def precision(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(columns | {"s.d. of λ": by_brand["λ"].std()})
 
 
-def with_true_errors(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
-    """The tables with their standard errors scaled up to the estimates' true spread."""
-    by_brand = pd.concat(tables).groupby(level=0, sort=False)
-    factors = {f"s.e. of {s}": by_brand[s].std() / by_brand[f"s.e. of {s}"].mean() for s in "αβ"}
-    return [
-        table.assign(**{column: table[column] * factor for column, factor in factors.items()})
-        for table in tables
-    ]
-
-
 def cox_summary(tables: Sequence[pd.DataFrame]) -> pd.Series:
     """How Cox's statistics behave over all brands and panels, beside the mean estimates."""
     pooled = pd.concat(tables)
