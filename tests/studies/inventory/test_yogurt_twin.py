@@ -55,3 +55,10 @@ def test_the_shrunk_spread_is_that_of_more_runs():
     shrunk = experiments.as_if_repeated(found, 10)[0]
     assert shrunk.mean() == pytest.approx(runs.mean())
     assert shrunk.var() == pytest.approx(1 + 9 / 10, abs=0.7)  # three errors; unshrunk, it is 5.5
+
+
+def test_the_lift_and_the_dip_take_the_printed_labels():
+    changes = pd.DataFrame([[25.0, -0.2, 0.1], [20.0, -0.3, 0.0]])
+    second = experiments.lift_and_dip(changes)[1]["promotion.size"]
+    assert second["percent"].to_dict() == {"promotion week": 20.0, "next week": -0.3}
+    assert list(second.index) == list(Study("inventory").printed("promotion").index)

@@ -43,26 +43,21 @@ def survey(twin: Twin, settings: Settings, rng: np.random.Generator) -> Numbers:
     """Everything that is measured in one panel.
 
     Only the column "one segment" of Table 2.1 is fitted. The rest is at the true parameters.
+    "fixed rate" is the promotion, had the same households consumed at a nearly fixed rate.
     """
     kept, held_out = twin.panel(settings, rng)
     truth = twin.mixture(kept).fit(fixed=twin.truth(settings), starts=1)
     scores, pooled = tables.scores(truth, held_out), _pooled_fit(twin, kept)
     own, table = tables.own_elasticities(split_elasticities(truth)), _one_segment(pooled)
+    steady = truth.model.fit(fixed=dict(twin.truth(settings)) | FIXED_RATE, starts=1)
     return _pinned(kept, held_out, scores["habit"], own) | {
         "table_2_1.pooled": table,
         "table_2_1.pooled_errors": table,
         "table_2_2.twin": scores["model"],
-        "split.twin": tables.split(own),
         "converged": pooled.converged,
         "promotion": promotion_experiment(truth, twin.inputs["cut"], repeats=RUNS, seed=rng),
+        "fixed rate": promotion_experiment(steady, twin.inputs["cut"], repeats=RUNS, seed=rng),
     }
-
-
-def fixed_rate_promotion(twin: Twin, settings: Settings, rng: np.random.Generator) -> pd.DataFrame:
-    """The experiment in one panel, had its households consumed at a nearly fixed rate."""
-    params = dict(twin.truth(settings)) | FIXED_RATE
-    steady = twin.mixture(twin.panel(settings, rng)[0]).fit(fixed=params, starts=1)
-    return promotion_experiment(steady, twin.inputs["cut"], repeats=RUNS, seed=rng)
 
 
 def pooled_estimates(twin: Twin, settings: Settings, rng: np.random.Generator) -> pd.DataFrame:
@@ -92,12 +87,11 @@ def as_if_repeated(experiments: Sequence[pd.DataFrame], runs: int) -> pd.DataFra
     return change.mean() + (change - change.mean()) * shrink
 
 
-def with_promotion(panels: Sequence[Numbers], changes: pd.DataFrame) -> list[Numbers]:
-    """The panels' numbers, with the lift and the dip from `as_if_repeated`."""
-    return [
-        {**panel, "promotion.lift": lift, "promotion.dip": dip}
-        for panel, lift, dip in zip(panels, changes[0], changes[1], strict=True)
-    ]
+def lift_and_dip(changes: pd.DataFrame) -> list[Numbers]:
+    """Each panel's first two weeks of `as_if_repeated`, under the thesis's labels."""
+    weeks = ["promotion week", "next week"]
+    frames = [pd.DataFrame({"percent": row}, weeks) for row in changes[[0, 1]].to_numpy()]
+    return [{"promotion.size": frame} for frame in frames]
 
 
 def median(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
