@@ -185,6 +185,28 @@ def test_elasticities_are_derivatives_of_expected_shares(juice, juice_fit):
         np.testing.assert_allclose(one.retention_shares().iloc[j], retained, rtol=1e-5)
 
 
+def test_flow_elasticities_are_derivatives_of_the_portions(juice_fit):
+    week = juice_fit.model.shares.split(1)[1]
+    one = bc.ShareSwitching(week, MARKETING).fit(fixed=juice_fit.params)
+    for j, brand in enumerate(week.brands):
+        price = week["price"].copy()
+        price[1, j] *= 1 + 1e-7
+        other = bc.ShareSwitching(week.assign(price=price), MARKETING).fit(fixed=juice_fit.params)
+        moved = (other.portions() - one.portions()) / 1e-7
+        flows, parts = (one.flow_elasticities(weighted=w).loc[brand] for w in (False, True))
+        np.testing.assert_allclose(flows, moved / one.portions(), rtol=1e-5)
+        np.testing.assert_allclose(parts, moved / one.portions().sum(), rtol=1e-5)
+
+
+def test_weighted_flow_elasticities_add_up_and_have_intervals(juice_fit):
+    parts = juice_fit.flow_elasticities("feature", weighted=True)
+    sums = parts.groupby("changes", sort=False).sum()
+    np.testing.assert_allclose(sums, juice_fit.elasticities("feature"))
+    table = juice_fit.flow_elasticities("feature", weighted=True, alpha=0.05)
+    np.testing.assert_allclose(table["estimate"], parts.stack()[table.index])
+    assert (table["std. error"] > 0).all()
+
+
 def test_intervals_agree_with_the_bootstrap_of_a_well_specified_market(juice, juice_fit):
     model = bc.ShareSwitching(juice, MARKETING)
     truth = juice_fit.params

@@ -5,6 +5,21 @@ import numpy as np
 from brandchoice.data.arrays import Floats
 
 
+def flow_elasticities(fractions: Floats, response: Floats) -> Floats:
+    """The elasticity of each flow (equations 4.19 and 4.20), given β times each brand's price.
+
+    The axes are the brand whose price changes, the brand that the flow leaves, and the brand that
+    it reaches.
+    """
+    own, towards = np.eye(fractions.shape[-1])[:, None], np.swapaxes(fractions, -1, -2)[..., None]
+    return np.asarray(response[..., :, None, None] * (own - towards))
+
+
+def origins(portions: Floats) -> Floats:
+    """The part of the column brand's expected share that comes from the row brand."""
+    return np.asarray(portions / portions.sum(axis=-2, keepdims=True))
+
+
 def elasticities(fractions: Floats, portions: Floats, response: Floats) -> tuple[Floats, Floats]:
     """Share elasticities δ (equation 4.21), and their parts η that come from retention (4.22).
 
@@ -19,7 +34,7 @@ def elasticities(fractions: Floats, portions: Floats, response: Floats) -> tuple
     -------
     δ and η, with a row for the brand whose price changes and a column for the one that responds.
     """
-    sources = portions / portions.sum(axis=-2, keepdims=True)
+    sources = origins(portions)
     towards, own = np.swapaxes(fractions, -1, -2), np.eye(fractions.shape[-1])
     retained = np.diagonal(sources, axis1=-2, axis2=-1)[..., None, :]
     scale = response[..., :, None]

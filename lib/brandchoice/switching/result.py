@@ -26,10 +26,10 @@ _RESPONSE = ("changes", "responds")
 class SwitchingResult(WeeklyResult["ShareSwitching"]):
     """A fit of `ShareSwitching`.
 
-    `fractions`, `portions`, `elasticities` and `retention_shares` are means over the fitted
-    weeks. Each is a matrix or, given `alpha`, a table with a row for each cell: its estimate,
-    delta-method error and 1 - alpha interval. A cell that sits on a bound has no interval, and the
-    others take that bound as known.
+    `fractions`, `portions`, `elasticities`, `flow_elasticities` and `retention_shares` are means
+    over the fitted weeks. Each is a matrix or, given `alpha`, a table with a row for each cell: its
+    estimate, delta-method error and 1 - alpha interval. A cell that sits on a bound has no
+    interval, and the others take that bound as known.
     """
 
     def fractions(self, *, alpha: float | None = None) -> pd.DataFrame:
@@ -50,6 +50,32 @@ class SwitchingResult(WeeklyResult["ShareSwitching"]):
             return measures.elasticities(*self._flows(theta), theta[slot] * levels)[0]
 
         return self._mean(weekly, _RESPONSE, alpha, part=False)
+
+    def flow_elasticities(
+        self, variable: str = "price", *, weighted: bool = False, alpha: float | None = None
+    ) -> pd.DataFrame:
+        """The response of each flow, in percent, to one percent more of a brand's variable
+        (equations 4.19 and 4.20).
+
+        Rows are the brand whose variable changes and the brand that the flow leaves. Columns are
+        the brand that it reaches. The flows from a brand to itself give the elasticities of
+        Bucklin, Russell and Srinivasan (equations 4.23 and 4.24).
+
+        Parameters
+        ----------
+        weighted
+            Weigh each flow by its part of the share that it reaches. That gives η (equation 4.22),
+            whose sums over the brands that are left are the `elasticities`.
+        """
+        slot = self._slot(variable)
+        levels = self.model._levels[self.model._rows, :, slot]
+
+        def weekly(theta: Floats) -> Floats:
+            fractions, portions = self._flows(theta)
+            each = measures.flow_elasticities(fractions, theta[slot] * levels)
+            return each * measures.origins(portions)[:, None] if weighted else each
+
+        return self._mean(weekly, ("changes", *_FLOW), alpha, part=False)
 
     def retention_shares(self, *, alpha: float | None = None) -> pd.DataFrame:
         """η / δ (equation 4.22): the part of each elasticity that comes from the responding
@@ -125,14 +151,21 @@ class SwitchingResult(WeeklyResult["ShareSwitching"]):
         fractions = self.model._fractions(theta)
         return fractions, self.model._before[:, :, None] * fractions
 
-    def _matrix(self, values: Floats, axes: tuple[str, str]) -> pd.DataFrame:
-        rows, columns = (pd.Index(self.model.shares.brands, name=name) for name in axes)
-        return pd.DataFrame(values, rows, columns)
+    def _matrix(self, values: Floats, axes: tuple[str, ...]) -> pd.DataFrame:
+        """The last axis runs along the columns, and the others down the rows."""
+        rows, columns = self._index(axes[:-1]), self._index(axes[-1:])
+        return pd.DataFrame(values.reshape(len(rows), len(columns)), rows, columns)
+
+    def _index(self, axes: tuple[str, ...]) -> pd.Index:
+        brands = self.model.shares.brands
+        if len(axes) == 1:
+            return pd.Index(brands, name=axes[0])
+        return pd.MultiIndex.from_product([brands] * len(axes), names=axes)
 
     def _mean(
         self,
         weekly: Callable[[Floats], Floats],
-        axes: tuple[str, str],
+        axes: tuple[str, ...],
         alpha: float | None,
         part: bool,
     ) -> pd.DataFrame:
@@ -140,11 +173,11 @@ class SwitchingResult(WeeklyResult["ShareSwitching"]):
         weights = self._weights / self._weights.sum()
 
         def mean(theta: Floats) -> Floats:
-            return np.asarray(np.einsum("t,tij->ij", weights, weekly(theta)))
+            return np.asarray(np.einsum("t,t...->...", weights, weekly(theta)))
 
         if alpha is None:
             return self._matrix(mean(self._estimates.copy()), axes)
-        index = pd.MultiIndex.from_product([self.model.shares.brands] * 2, names=axes)
+        index = self._index(axes)
         table = self._delta(mean, index, alpha)
         cells = table.to_numpy(copy=True)
         estimate, error = cells.T[:2]

@@ -1,0 +1,18 @@
+"""What changes the reading of an exhibit. A report has no prose, so the exhibits carry these."""
+
+RETENTION = (
+    "Retention is not household loyalty. It describes how shares move from week to week: it is "
+    "too high if households respond to price levels, and too low if few of them buy each week."
+)
+DIP = (
+    "This model builds the dip in. Only changes of price move share, so the gain fades while the "
+    "price is low and its return acts as a price rise, whatever the data say."
+)
+RETENTION_SHARE = (
+    "A share of retention a little below a half is what almost any switching matrix gives, so it "
+    "says little about this market."
+)
+ASYMMETRY = (
+    "The row's price changes, and the column's share responds. In this model, of two brands the "
+    "one with more revenue always has the larger effect on the other."
+)
