@@ -1,11 +1,13 @@
 """What changes the reading of an exhibit. A report has no prose, so the exhibits carry these."""
 
+RETENTION_IN_BRIEF = "Retention is not household loyalty."
 RETENTION = (
-    "Retention is not household loyalty. It describes how shares move from week to week: it is "
+    f"{RETENTION_IN_BRIEF} It describes how shares move from week to week: it is "
     "too high if households respond to price levels, and too low if few of them buy each week."
 )
+DIP_IN_BRIEF = "This model builds the dip in."
 DIP = (
-    "This model builds the dip in. Only changes of price move share, so the gain fades while the "
+    f"{DIP_IN_BRIEF} Only changes of price move share, so the gain fades while the "
     "price is low and its return acts as a price rise, whatever the data say."
 )
 RETENTION_SHARE = (
@@ -14,5 +16,5 @@ RETENTION_SHARE = (
 )
 ASYMMETRY = (
     "The row's price changes, and the column's share responds. In this model, of two brands the "
-    "one with more revenue always has the larger effect on the other."
+    "one with more revenue in a week always has the larger price effect on the other."
 )

@@ -53,7 +53,7 @@ def printed_against_twin(
 ) -> Figure:
     """Heat maps of a printed table and of the twin's medians, on one scale.
 
-    Four markets' matrices have a row of panels for each, printed above twin. Table 4.3 has a panel.
+    Stacked matrices get a panel for each market, with the printed ones above the twin's.
     """
     low, median, high = central_range([each.reindex_like(printed) for each in repeats])
     values, half = printed.to_numpy(), rounding.to_numpy()
@@ -66,13 +66,15 @@ def printed_against_twin(
         fig, axes = figure(2, len(printed) // 4, size=(11, 5))
         for panels, numbers, version in zip(axes, both, ("printed", "twin"), strict=True):
             for ax, rows in zip(panels, np.arange(len(printed)).reshape(-1, 4), strict=True):
-                markets, brands = zip(*(row.split(", ") for row in printed.index[rows]), strict=True)
+                markets, brands = zip(
+                    *(row.split(", ") for row in printed.index[rows]), strict=True
+                )
                 names = [brand.replace(" ", "\n") for brand in brands]
                 cells = pd.DataFrame(numbers[rows], names, names)
                 _shade(ax, cells, missed[rows] & (version == "printed"), limits, digits)
                 ax.set_title(f"{markets[0]}: {version}", size=10)
     else:
-        fig, axes = figure(1, 2, size=(10, 3.8), sharey=True)
+        fig, axes = figure(1, 2, size=(11, 3.8))
         for ax, numbers, version in zip(axes, both, ("printed", "twin"), strict=True):
             cells = pd.DataFrame(numbers, printed.index, printed.columns)
             _shade(ax, cells, missed & (version == "printed"), limits, digits)
@@ -117,11 +119,12 @@ def _shade(
     for (i, j), value in np.ndenumerate(values):
         depth = abs(value) / most if least < 0 else (value - least) / (most - least)
         text, ink = f"{value:.{digits}f}".replace("-", "−"), "white" if depth > 0.6 else "black"
-        ax.text(j, i, text, ha="center", va="center", color=ink, size=9)
+        ax.text(j, i, text, ha="center", va="center", color=ink, size=9, in_layout=False)
         if framed[i, j]:
-            ax.add_patch(Rectangle((j - 0.46, i - 0.44), 0.92, 0.88, fill=False, ec="gold", lw=2))
-    ax.set_xticks(range(cells.shape[1]), cells.columns, size=8)
-    ax.set_yticks(range(len(cells)), cells.index, size=8)
-    ax.tick_params(length=0)
-    ax.spines[:].set_visible(False)
-    ax.grid(False)
+            corner = (j - 0.46, i - 0.44)
+            ax.add_patch(Rectangle(corner, 0.92, 0.88, fill=False, ec="gold", lw=2))
+    ax.set_axis_off()  # plain labels, as ticks for eight panels take seconds to lay out
+    for j, name in enumerate(cells.columns):
+        ax.text(j, len(cells) - 0.4, name, ha="center", va="top", size=8)
+    for i, name in enumerate(cells.index):
+        ax.text(-0.56, i, name, ha="right", va="center", size=8)

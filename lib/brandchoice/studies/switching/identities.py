@@ -4,7 +4,26 @@ import numpy as np
 import pandas as pd
 
 from brandchoice.data.arrays import Floats
+from brandchoice.studies.switching.tables import blocks
 from brandchoice.switching import measures
+from brandchoice.workbook import Study
+
+
+def own_elasticities(study: Study) -> pd.DataFrame:
+    """The printed own elasticities, their bound, and equation 4.21 at the printed means."""
+    prices = study.printed("table_4_1")["price"]
+    response = study.printed("table_4_2").loc["price"].to_numpy()[:, None]
+    response = response * prices.to_numpy().reshape(len(response), -1)
+    flows = [blocks(study.printed(f"table_4_5_{part}")) / 100 for part in ("fractions", "portions")]
+    printed = blocks(study.printed("table_4_4_elasticities"))
+    at_means = measures.elasticities(flows[0], flows[1], response)[0]
+    columns = {
+        "printed": np.einsum("mkk->mk", printed),
+        "bound": response * study.inputs["weeks"] / study.inputs["fitted_weeks"],
+        "rebuilt": np.einsum("mkk->mk", at_means),
+    }
+    table = pd.DataFrame({label: each.ravel() for label, each in columns.items()}, prices.index)
+    return table.assign(**{"printed / rebuilt": table["printed"] / table["rebuilt"]})
 
 
 def random_chains(
@@ -22,14 +41,6 @@ def random_chains(
     system = np.swapaxes(np.eye(brands) - fractions + 1, 1, 2)
     shares = np.linalg.solve(system, np.ones((count, brands, 1)))
     return fractions, shares * fractions
-
-
-def own_retention_at_rest(fractions: Floats, portions: Floats) -> Floats:
-    """λ_kk / (λ_kk + 1 - λ_in), where λ_in is the mean fraction of the flows into brand k."""
-    inflows = portions * ~np.eye(fractions.shape[-1], dtype=bool)
-    arriving = (inflows * fractions).sum(axis=-2) / inflows.sum(axis=-2)
-    kept = np.diagonal(fractions, axis1=-2, axis2=-1)
-    return np.asarray(kept / (kept + 1 - arriving))
 
 
 def chance_retention(retention: tuple[float, float], seed: int, count: int = 2000) -> Floats:

@@ -73,5 +73,5 @@ def _read(source: TableLike, keywords: Mapping[str, Any]) -> Shares:
         advice = str(error).replace("store=", "`stores`")
         raise DataError(
             f"{advice} The parameter `stores` is a list, and each store in it is fitted: "
-            "-p stores '[\"A\", \"B\"]'."
+            '-p stores \'["A", "B"]\'.'
         ) from None

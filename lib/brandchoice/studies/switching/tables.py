@@ -52,7 +52,8 @@ def variance_tests(fits: Mapping[str, SwitchingResult], **options: Any) -> pd.Da
     """Each market refitted with every variance. A fit that fails leaves its cells empty."""
     tested, columns = ["both", "receiver", "supplier"], {}
     for market, fit in fits.items():
-        likelihoods, scores = {}, {}
+        likelihoods: dict[str, float] = {}
+        scores: dict[str, float] = {}
         for kind in dict.fromkeys([*tested, *VARIANCES]):
             model = ShareSwitching(fit.model.shares, fit.model.variables, variance=kind)
             if (refit := model.fit(**options)).converged:
