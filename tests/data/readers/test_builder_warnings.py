@@ -60,8 +60,10 @@ def test_a_household_s_trait_is_not_averaged_over_a_brand_s_buyers():
 
 def test_units_under_an_unusual_header():
     lines = LINES.assign(amount=[3, 1, 1, 2], spend=[6.0, 2.0, 3.0, 6.0])
-    with pytest.warns(bc.DataWarning, match="Pass quantity='amount'"):
-        bc.build_panel(lines, fill="chain")
+    with pytest.warns(bc.DataWarning, match="'amount' .* was read as the number of units"):
+        assert bc.build_panel(lines, fill="chain")["price"][0].tolist() == [2, 3]
+    with pytest.warns(bc.DataWarning, match="Pass quantity='menge'"):
+        bc.build_panel(lines.rename(columns={"amount": "menge"}), fill="chain")
     assert bc.build_panel(lines, quantity="amount", fill="chain")["price"][0].tolist() == [2, 3]
     family = lines.assign(spend=[2.0, 2.0, 3.0, 3.0]).rename(columns={"amount": "members"})
     assert bc.build_panel(family, fill="chain")["price"][0].tolist() == [2, 3]

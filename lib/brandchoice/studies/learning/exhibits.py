@@ -22,8 +22,8 @@ Row = dict[str, float]
 def sizes(model: LinearLearning, history: int) -> Row:
     """A focal brand's share, and how much there is to estimate from."""
     lengths, share = model.panel.lengths, model.panel.shares()[model.brand]
-    row = {"share": share, "purchases": lengths.sum(), "households": len(lengths)}
-    return row | {f"with {history + 1} purchases": (lengths > history).sum()}
+    row = {"share": share, "purchases": int(lengths.sum()), "households": len(lengths)}
+    return row | {f"with {history + 1} purchases": int((lengths > history).sum())}
 
 
 def estimates(fit: LearningLeastSquares) -> Row:

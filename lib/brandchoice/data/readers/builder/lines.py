@@ -12,7 +12,7 @@ from brandchoice.data.errors import DataError, listing
 from brandchoice.data.files.table import USUAL_NAMES, Table
 from brandchoice.data.headers import split_headers
 from brandchoice.data.names import has_word, key
-from brandchoice.data.readers.builder.amounts import warn_of_doubtful_amounts
+from brandchoice.data.readers.builder.amounts import amount_as_quantity, warn_of_doubtful_amounts
 from brandchoice.data.readers.calendar import TimeColumns, settle_time
 from brandchoice.data.readers.measures import measured, warn_of_coded_names
 from brandchoice.data.readers.order import timeline
@@ -80,6 +80,8 @@ def read_lines(
     """Read an export. With `by_day`, a household's baskets of one day are joined."""
     column, unit = settle_time(table, times)
     roles = _roles(table, {"household": None, "time": column or ""} | given)
+    if given["quantity"] is None:
+        roles["quantity"] = roles["quantity"] or amount_as_quantity(table, roles)
     table, quantity, spend = _without_returns(table, roles)
     owner, households = table.identifiers(str(roles["household"]))
     brand, brands = table.labels(str(roles["brand"]))
