@@ -161,8 +161,17 @@ def test_criteria_find_the_number_of_segments(panel):
     assert "starts at best" in repr(choice)
     stuck = replace(choice.best, convergence=replace(choice.best.convergence, failure="a ridge"))
     doubtful = replace(choice, fits={1: choice.fits[1], 2: stuck})
-    assert doubtful.best is choice.fits[1]
-    assert "1 segment(s), among the fits that converged" in repr(doubtful)
+    assert doubtful.best is stuck
+    assert repr(doubtful).endswith("2 segment(s), but that fit did not converge.")
+    assert repr(choice).endswith("2 segment(s).")
+
+
+def test_a_chosen_fit_that_did_not_converge_is_warned_of(panel):
+    model = bc.Logit(panel, ["price", "feature"])
+    with pytest.warns(bc.FitWarning) as caught:
+        choice = bc.choose_segments(model, [1, 2], varying=VARYING, starts=1, max_iterations=1)
+    assert not choice.best.converged
+    assert "but that fit did not converge" in str(caught[-1].message)
 
 
 def test_a_likelihood_ratio_tests_what_varies(panel, fit):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from brandchoice.data.errors import check_option
 from brandchoice.data.storable import storable
+from brandchoice.data.warn import warn
 from brandchoice.estimation.model import LikelihoodModel
 from brandchoice.estimation.segments.model import LatentSegments
 from brandchoice.estimation.segments.result import SegmentResult
@@ -42,16 +43,16 @@ class SegmentChoice:
 
     @property
     def best(self) -> SegmentResult:
-        """The fit with the lowest criterion, among those that converged if any did."""
-        return min(
-            self.fits.values(), key=lambda fit: (not fit.converged, getattr(fit, self.criterion))
-        )
+        """The fit with the lowest criterion. Look at its `converged`."""
+        return min(self.fits.values(), key=lambda fit: getattr(fit, self.criterion))
+
+    @property
+    def _verdict(self) -> str:
+        doubt = "" if self.best.converged else ", but that fit did not converge"
+        return f"{self.criterion} is lowest with {self.best.model.segments} segment(s){doubt}."
 
     def __repr__(self) -> str:
-        lowest = min(self.fits.values(), key=lambda fit: getattr(fit, self.criterion))
-        among = "" if lowest is self.best else ", among the fits that converged"
-        verdict = f"{self.criterion} is lowest with {self.best.model.segments} segment(s){among}."
-        return f"{self.table.round(2).to_string()}\n{verdict}"
+        return f"{self.table.round(2).to_string()}\n{self._verdict}"
 
 
 def choose_segments(
@@ -65,10 +66,14 @@ def choose_segments(
 ) -> SegmentChoice:
     """Fit `LatentSegments`, with `varying` and `membership`, for each count.
 
-    Other keywords go to `fit`.
+    Other keywords go to `fit`. A `FitWarning` says if the best fit did not converge.
     """
     check_option("criterion", criterion, ("aic3", "aic", "bic"))
     mixtures = [LatentSegments(model, count, varying, membership=membership) for count in counts]
     if not mixtures:
         raise ValueError("counts must hold at least one number of segments.")
-    return SegmentChoice({each.segments: each.fit(**fit_options) for each in mixtures}, criterion)
+    fits = {each.segments: each.fit(**fit_options) for each in mixtures}
+    choice = SegmentChoice(fits, criterion)
+    if not choice.best.converged:
+        warn(f"{choice._verdict} It is still `best`: refit it, or take another from `fits`.")
+    return choice

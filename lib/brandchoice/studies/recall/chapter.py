@@ -23,14 +23,6 @@ KINDS = ("recall", "smoothed", "previous", "none")
 Choices = Mapping[str, SegmentChoice]
 
 
-class _ByAic3(SegmentChoice):
-    """The thesis's rule: the lowest AIC-3 wins. The tables' notes say if it did not converge."""
-
-    @property
-    def best(self) -> SegmentResult:
-        return min(self.fits.values(), key=lambda fit: fit.aic3)
-
-
 @dataclass(frozen=True)
 class Chapter:
     """The four models of Table 3.2 on one panel. The fields are the notebook's parameters."""
@@ -67,8 +59,8 @@ class Chapter:
         choices: dict[str, SegmentChoice] = {}
         for kind in KINDS:
             model = self.model(kind)
-            found = choose_segments(model, range(1, most + 1), **self._options(model, starts))
-            choices[kind] = _ByAic3(found.fits, found.criterion)
+            options = self._options(model, starts)
+            choices[kind] = choose_segments(model, range(1, most + 1), **options)
         return choices
 
     def with_cue(self, choice: SegmentChoice, name: str, **cue: Any) -> dict[str, SegmentResult]:
