@@ -11,10 +11,10 @@ import brandchoice as bc
 from brandchoice.recall.memory import unconditional_recall
 from brandchoice.studies.recall import printed
 from brandchoice.studies.recall.chapter import Chapter
-from brandchoice.studies.recall.fitting import health, limits
+from brandchoice.studies.recall.fitting import health, limits, loss_aversion
 from brandchoice.studies.recall.market import invented_market
 from brandchoice.studies.recall.profile import recall_profile
-from brandchoice.studies.recall.twin import Twin, on_shelves, one_segment
+from brandchoice.studies.recall.twin import TERMS, Twin, on_shelves, one_segment
 from brandchoice.workbook import Study
 
 SETTINGS = {"spread": 0.4, "promotion": 2.5, "smoothing": 0.5, "constants": 1.0}
@@ -82,6 +82,17 @@ def test_in_the_control_everyone_recalls_just_the_previous_prices(twin):
     means = drawn.at_truth().recall().mean()
     np.testing.assert_allclose(means, [1, 0, 0, 0, 1], atol=1e-6)
     assert drawn.truth["gain[1]"] == -drawn.truth["loss[1]"] > 0
+
+
+def test_the_test_of_loss_aversion_follows_the_true_gain_and_loss(twin):
+    def p(**gaps):
+        drawn = twin.draw(SETTINGS, np.random.default_rng(0), forgetful=False, gaps=gaps)
+        fit = bc.Logit(drawn.panel, [*TERMS, bc.PreviousPrice()], warmup="warmup").fit()
+        total, error = fit.delta(lambda p: p["gain"] + p["loss"]).iloc[0, :2]
+        assert norm.ppf(loss_aversion(fit)) == pytest.approx(total / error, rel=1e-3)
+        return loss_aversion(fit)
+
+    assert p(gain=0.0, loss=-0.5) < 0.025 and p(gain=0.5, loss=0.0) > 0.975
 
 
 def test_the_profile_lies_between_the_peak_and_a_fit_with_both_gammas_held(twin):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -78,16 +79,18 @@ class Chapter:
         Unless the fits are on `kept` already, they are made again there, from their estimates.
         """
 
-        def score(kind: str, fit: SegmentResult | None) -> float:
+        @cache
+        def score(kind: str, segments: int) -> float:
+            fit = choices[kind].fits.get(segments)
             if fit is None:
                 return np.nan
             if kept is not self.panel:
                 model = replace(self, panel=kept).model(kind)
-                fit = self._fit(model, len(fit.sizes), dict(fit.params))
+                fit = self._fit(model, segments, dict(fit.params))
             return float(fit.loglike_by_household(held_out, weights=self.weights).sum())
 
         return {
-            kind: [score(kind, choice.best), score(kind, choice.fits.get(2))]
+            kind: [score(kind, len(choice.best.sizes)), score(kind, 2)]
             for kind, choice in choices.items()
         }
 

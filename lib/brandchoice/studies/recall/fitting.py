@@ -45,5 +45,6 @@ def health(fits: Mapping[str, Result[Any]]) -> list[str]:
 
 def loss_aversion(fit: Result[Any]) -> float:
     """The one-sided p-value against equal gains and losses, in a fit without segments."""
-    excess, error = fit.delta(lambda params: -params["loss"] - params["gain"]).iloc[0, :2]
-    return float(ndtr(-np.divide(excess, error)))
+    pair = ["gain", "loss"]
+    variance = fit.cov_params().loc[pair, pair].to_numpy().sum()
+    return float(ndtr(fit.params[pair].sum() / np.sqrt(variance)))

@@ -14,10 +14,16 @@ from brandchoice.recall.elasticities import dynamic_elasticities
 from brandchoice.recall.memory import unconditional_recall
 from brandchoice.studies.recall.fitting import limits, loss_aversion
 from brandchoice.studies.recall.printed import decay, net_share, net_shares
-from brandchoice.studies.recall.tables import recall_means, table_3_4
+from brandchoice.studies.recall.tables import table_3_4
 from brandchoice.studies.recall.twin import TENFOLD, TERMS, Drawn, Twin, one_segment
 
 Repeat = dict[str, Any]
+_TAIL = 0.025  # of a two-sided test at 5%
+_REFERENCES: dict[str, list[Term]] = {
+    "smoothed": [ReferencePrice()],
+    "previous": [PreviousPrice()],
+    "none": [],
+}
 
 
 def pins(twin: Twin, settings: Mapping[str, float], rng: np.random.Generator) -> Repeat:
@@ -36,7 +42,6 @@ def full_repeat(twin: Twin, settings: Mapping[str, float], rng: np.random.Genera
         "twin.instant": table,
         "decay": decay(table.iloc[:4].set_axis(list(drawn.panel.brands))),
         "net": net_shares(table),
-        "mean recall": recall_means(recalled),
         "above 50%": (recalled["lag 1"] > 0.5).mean(),
         "below 60%": (recalled["any"] < 0.6).mean(),
     }
@@ -46,6 +51,14 @@ def control_repeat(twin: Twin, settings: Mapping[str, float], rng: np.random.Gen
     """The refits of one panel in which nobody forgets the previous prices."""
     drawn = twin.draw(settings, rng, forgetful=False)
     return _of_fits(drawn, _four_fits(drawn))
+
+
+def rivals_find_aversion(
+    twin: Twin, settings: Mapping[str, float], gaps: Mapping[str, float], rng: np.random.Generator
+) -> bool:
+    """The test of asymmetry, in one panel where nobody forgets and gain and loss are `gaps`."""
+    drawn = twin.draw(settings, rng, forgetful=False, gaps=gaps)
+    return all(loss_aversion(_rival(drawn, kind)) < _TAIL for kind in ("smoothed", "previous"))
 
 
 def net_in_one_unit(
@@ -76,17 +89,13 @@ def _refit(drawn: Drawn) -> Result[Any]:
     return model.fit(start, bounds=bounds)
 
 
+def _rival(drawn: Drawn, kind: str) -> Result[Any]:
+    model = Logit(drawn.panel, [*TERMS, *_REFERENCES[kind]], warmup="warmup")
+    return model.fit(bounds=limits(model))
+
+
 def _four_fits(drawn: Drawn) -> dict[str, Result[Any]]:
-    fits = {"recall": _refit(drawn)}
-    references: dict[str, list[Term]] = {
-        "smoothed": [ReferencePrice()],
-        "previous": [PreviousPrice()],
-        "none": [],
-    }
-    for kind, reference in references.items():
-        model = Logit(drawn.panel, [*TERMS, *reference], warmup="warmup")
-        fits[kind] = model.fit(bounds=limits(model))
-    return fits
+    return {"recall": _refit(drawn)} | {kind: _rival(drawn, kind) for kind in _REFERENCES}
 
 
 def _precision_and_fit(drawn: Drawn, fit: Result[Any]) -> Repeat:
@@ -98,7 +107,8 @@ def _precision_and_fit(drawn: Drawn, fit: Result[Any]) -> Repeat:
 
 
 def _of_fits(drawn: Drawn, fits: Mapping[str, Result[Any]]) -> Repeat:
-    recall, rivals = fits["recall"], [fits["smoothed"], fits["previous"]]
+    recall = fits["recall"]
+    rivals_p = np.array([loss_aversion(fits[kind]) for kind in ("smoothed", "previous")])
     pinned = _precision_and_fit(drawn, recall)
     leads = {
         f"over {kind}": recall.llf - fit.llf for kind, fit in fits.items() if fit is not recall
@@ -110,14 +120,16 @@ def _of_fits(drawn: Drawn, fits: Mapping[str, Result[Any]]) -> Repeat:
         gaps[f"{kind}, one segment"] = pd.concat([own / TENFOLD, z])
     table = pd.DataFrame(gaps).T
     effects = (table["gain"] - table["loss"]).to_numpy()
+    scores = table[["z of gain", "z of loss"]].to_numpy() * [1, -1]
     first = unconditional_recall(recall.params["recall.intercept"], recall.params["recall.lag"], 1)
     estimates, errors = recall.params[drawn.units.index] / drawn.units, pinned["twin.pinned_errors"]
     holds = {
         "the recall model fits best": min(leads.values()) > 0,
         "its reference effect is twice both rivals'": effects[0] >= 2 * effects[1:].max(),
-        "it finds no asymmetry": 0.025 < loss_aversion(recall) < 0.975,
-        "both rivals find that losses weigh more": all(loss_aversion(f) < 0.025 for f in rivals),
-        "both rivals find that gains weigh more": all(loss_aversion(f) > 0.975 for f in rivals),
+        "its gain and loss are the most significant": (scores[0] > scores[1:]).all(),
+        "it finds no asymmetry": _TAIL < loss_aversion(recall) < 1 - _TAIL,
+        "both rivals find that losses weigh more": (rivals_p < _TAIL).all(),
+        "both rivals find that gains weigh more": (rivals_p > 1 - _TAIL).all(),
         "all four fits converged": all(fit.converged for fit in fits.values()),
     }
     return pinned | {

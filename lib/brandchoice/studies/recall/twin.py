@@ -60,11 +60,13 @@ class Twin:
         *,
         forgetful: bool = True,
         gap_unit: float = TENFOLD,
+        gaps: Mapping[str, float] | None = None,
     ) -> Drawn:
         """A panel at these settings, in which the printed gain and loss count `gap_unit` times.
 
         Unless `forgetful`, it is the control: every household recalls the previous prices and no
         others, and gains and losses weigh alike, with the same force on average as in Table 3.1.
+        `gaps` gives both segments another gain and loss, in the printed units.
         """
         stores = pd.DataFrame(self.inputs["stores"], index=["share", "price"]).T
         usual = stores["price"] * 100 / _OUNCES
@@ -84,6 +86,8 @@ class Twin:
             force = some * (own.loc["gain"] - own.loc["loss"]) / 2
             own.loc["gain"], own.loc["loss"] = force, -force
             own.loc["recall.intercept"], own.loc["recall.lag"] = 60.0, -40.0
+        for name, value in (gaps or {}).items():
+            own.loc[name] = value * gap_unit
 
         truth = {"loyalty.smoothing": settings["smoothing"]}
         truth["size_logit[2]"] = np.log(sizes[2] / sizes[1])
