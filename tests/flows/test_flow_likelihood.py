@@ -242,7 +242,9 @@ def test_the_simulation_study_runs_the_public_estimators():
     sample = experiment.sample(5000, np.random.default_rng(0))
     public = experiment.model.regress(weights=sample.ravel())
     assert experiment.by_regression(sample)["R²"] == pytest.approx(public.rsquared_adj)
-    error = (experiment.model.fit(weights=5000 * sample.ravel()).params - truth).abs().mean()
+    with pytest.warns(bc.FitWarning, match="not whole numbers"):  # they are expected counts
+        fit = experiment.model.fit(weights=5000 * sample.ravel())
+    error = (fit.params - truth).abs().mean()
     assert experiment.by_likelihood(sample)["likelihood's error"] == pytest.approx(error, 1e-3)
 
 

@@ -296,3 +296,17 @@ def test_sizes_of_exposures_under_an_unusual_header():
         bc.read_exposures(table)
     assert bc.read_exposures(table, exposures="n_ads")["exposures"].tolist() == [3, 1]
     assert bc.read_exposures(table, exposures="")["exposures"].tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "names", [("Acme", "store brand"), ("Acme", "Best Choice"), ("a brand", "b brand")]
+)
+@pytest.mark.parametrize("variables", [("price", "feat"), ("disp", "feat")])
+def test_a_brand_whose_name_ends_like_a_choice_column(names, variables):
+    cells = {"price": [1.5, 2.5], "feat": [0, 1], "disp": [1, 0]}
+    shelf = pd.DataFrame({f"{v}.{b}": cells[v] for v in variables for b in names}).assign(
+        household=1
+    )
+    panel = bc.read_panel(shelf, brands=names, scenario=True)
+    assert (panel.brands, set(panel.variables)) == (names, set(variables))
+    assert panel.choice.tolist() == [-1, -1]

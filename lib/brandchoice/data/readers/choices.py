@@ -76,7 +76,7 @@ def _marks(table: Table, given: str | None) -> tuple[str, dict[str, str]]:
         named = other_brands(table.columns, [stem])
         found = {key(v): each for v, each in split_headers(table.columns, named).items()}
         headers = found.get(key(stem), {})
-        if len(headers) > 1 and (given or any(map(table.holds_flags, headers.values()))):
+        if len(headers) > 1 and (given or _are_marks(table, set(headers.values()), len(found) > 1)):
             return given or "choice", headers
     by_key = {key(header): header for header in table.columns}
     for family in [] if given else families(table.columns):
@@ -84,6 +84,18 @@ def _marks(table: Table, given: str | None) -> tuple[str, dict[str, str]]:
         if all(bare) and all(map(table.holds_flags, bare)):
             return "choice", {header: header for header in bare}
     return "", {}
+
+
+def _are_marks(table: Table, headers: set[str], brands_have_variables: bool) -> bool:
+    """Whether headers mark choices, and do not just end in a name such as "store brand"."""
+    if brands_have_variables:
+        return any(map(table.holds_flags, headers))
+    related = (set(family.values()) for family in families(table.columns))
+    if any(each & headers and each - headers for each in related):
+        return False
+    if not all(map(table.holds_flags, headers)):
+        return False
+    return bool((np.sum([table.flags(header) for header in headers], axis=0) <= 1).all())
 
 
 def is_placeholder(table: Table, choice: str, brands: Sequence[str] | None) -> bool:
