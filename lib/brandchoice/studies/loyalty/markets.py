@@ -54,13 +54,16 @@ def invented_exposures(
     count: int,
     brands: Sequence[str],
     days: Sequence[float],
-    spread: float = 0.7,
+    spread: float | None = None,
 ) -> pd.DataFrame:
     """Exposures to some brands, uniform between two days.
 
-    Households' rates of viewing are lognormal, and `spread` is the standard deviation of their log.
+    Households' rates of viewing are gamma(2) or, given the `spread` of their logs, lognormal.
     """
-    rates = special.softmax(spread * rng.standard_normal(len(panel.households)))
+    if spread is None:
+        rates = rng.dirichlet(np.full(len(panel.households), 2.0))
+    else:
+        rates = special.softmax(spread * rng.standard_normal(len(panel.households)))
     return pd.DataFrame(
         {
             "household": rng.choice(panel.households.to_numpy(), count, p=rates),
