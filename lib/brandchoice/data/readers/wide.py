@@ -71,12 +71,14 @@ def read_wide(
     for variable in [*columns, *shared]:
         try:
             if variable in columns:
-                lacking = _lacking(table, variable, columns[variable], brands, shared)
+                own = columns[variable]
+                lacking = _absent(table, variable, own, brands, shared)
                 for j, name in enumerate(brands):
-                    grid.next_slot[j] = 0.0
-                    if name not in lacking:
-                        header = columns[variable][name]
-                        grid.next_slot[j] = measured(table, header, offered[j])[rows]
+                    if name in own and not _does_not_apply(table, variable, own, name):
+                        grid.next_slot[j] = measured(table, own[name], offered[j])[rows]
+                    else:
+                        grid.next_slot[j] = 0.0
+                        lacking += [name] * (name in own)
                 if lacking := [b for b in lacking if np.any(offered[brands.index(b)])]:
                     warn_of_lacking(table, variable, lacking)
             else:
@@ -126,10 +128,10 @@ def _is_paid(table: Table, column: str, columns: Columns, choice: str | None) ->
     return False
 
 
-def _lacking(
+def _absent(
     table: Table, variable: str, headers: dict[str, str], brands: list[str], loose: list[str]
 ) -> list[str]:
-    """The brands to which a variable does not apply: they have no column, or an empty one."""
+    """The brands that have no column of a variable, which must be one that may be lacking."""
     absent = [brand for brand in brands if brand not in headers]
     strays = other_brands(loose, [variable]) if absent else []
     if absent and (strays or not may_be_lacking(variable)):
@@ -138,8 +140,14 @@ def _lacking(
             + (f", but has one for {listing(strays)}" if strays else "")
             + f". Add '{variable}.{absent[0]}', with zeros if it does not apply."
         )
-    empty = [brand for brand, header in headers.items() if _is_empty(table, header)]
-    return absent + (empty if may_be_lacking(variable) and len(empty) < len(headers) else [])
+    return absent
+
+
+def _does_not_apply(table: Table, variable: str, headers: dict[str, str], brand: str) -> bool:
+    """Whether a brand's column is empty while another's is not. Its own is fetched only once."""
+    if not (may_be_lacking(variable) and _is_empty(table, headers[brand])):
+        return False
+    return not all(_is_empty(table, header) for header in headers.values())
 
 
 def _is_empty(table: Table, column: str) -> bool:
