@@ -10,8 +10,9 @@ from brandchoice.estimation.tables import TextTable, format_number
 from brandchoice.workbook.claims import Record
 from brandchoice.workbook.exhibits import Bundle, decimals, table_bundle, text_bundle
 from brandchoice.workbook.outcomes import findings, headlines
-from brandchoice.workbook.verdicts import CAUSE_WORDS, grouped, worst
+from brandchoice.workbook.verdicts import CAUSE_WORDS, FAILS, grouped, worst
 
+_FAILS_TOO = "The test fails there too, so the control adds nothing."
 _NO_POWER = "The test does not fail there, so the claim is only shown."
 
 
@@ -47,7 +48,8 @@ def remarks(records: Sequence[Mapping[str, Any]]) -> list[str]:
     """What a reader needs beside a claim's verdict."""
     first, lines = records[0], []
     if control := first.get("control"):
-        result = "The test fails there, as it should." if control["failed"] else _NO_POWER
+        result = _FAILS_TOO if worst(records) in FAILS else "The test fails there, as it should."
+        result = result if control["failed"] else _NO_POWER
         lines.append(f"Control: {control['about'].rstrip('.')}. {result}")
     lines += [behind_text(first), first["note"]]
     causes = {record.get("cause") for record in records}
