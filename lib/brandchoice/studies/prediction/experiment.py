@@ -88,7 +88,8 @@ class PredictionDesign:
         matched = matching_attributes(fit, mean - mean.mean(), cov.diagonal(), rng)
         variances = fit.utilities(as_panel(matched))[1].to_numpy().diagonal()
         found = {"sample": described(fit, estimates, resamples, redrawn)}
-        found["sample"]["fit", "variances above target"] = (variances > cov.diagonal() + 1e-8).sum()
+        above = int((variances > cov.diagonal() + 1e-8).sum())
+        found["sample"]["fit", "variances above target"] = above
         for name, x in (("matched", matched), ("ordinary", rng.standard_normal(matched.shape))):
             found[name] = self.against_bootstrap(fit, as_panel(x), estimates, rng)
             found[name]["seconds", "Bootstrapped"] = seconds

@@ -94,7 +94,7 @@ def next_shares(mean: Floats, variances: Floats, uniforms: Floats) -> Floats:
     `variances` are those of the errors before they are held to sum to zero.
     """
     total = variances.sum() - variances @ variances / variances.sum()
-    concentration = max((1 - mean @ mean) / total - 1, _LEAST_CONCENTRATION)
+    concentration = max(float((1 - mean @ mean) / total - 1), _LEAST_CONCENTRATION)
     gammas = special.gammaincinv(concentration * mean, uniforms)
     shares = np.maximum(gammas / gammas.sum(), LEAST_SHARE)
     return np.asarray(shares / shares.sum())
