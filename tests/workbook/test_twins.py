@@ -104,3 +104,9 @@ def test_a_printed_table_and_ours_are_one_exhibit(study, tmp_path):
     study.beside("Table 1", "t", ours, on=Source("simulated", "a toy"), title="Both")
     rows = (tmp_path / "toy/table_1.tex").read_text("utf-8").replace(" ", "")
     assert "x&1.50&1.44&2&2" in rows and "y&0.1&0.3&&" in rows
+
+
+def test_an_exhibit_after_the_record_is_refused(study, tmp_path):
+    judged(study, {"mean": 3, "spread": 2}, tmp_path)
+    with pytest.raises(ValueError, match="comes after finish"):
+        study.table("Late", pd.Series([1.0]), on=Source("simulated", "a toy"), title="Too late")

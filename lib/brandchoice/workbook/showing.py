@@ -25,6 +25,7 @@ class Showing:
 
     def __init__(self, paper: Paper, quick: bool, folder: Path | None) -> None:
         self._paper, self._quick, self._folder = paper, quick, folder
+        self._recorded = False
         self._exhibits: dict[str, dict[str, Any]] = {}
         self._values: dict[str, dict[str, Any]] = {}
 
@@ -174,6 +175,8 @@ class Showing:
         stem = values.slug(f"{name} {part}")
         slot = f"{stem}.{next(iter(files))}"
         if self._folder is not None:
+            if self._recorded:
+                raise ValueError(f"{name!r} comes after finish(), so the record would lack it.")
             if slot in self._exhibits:
                 raise ValueError(f"{name!r} is shown twice: tell its parts apart with part=.")
             for suffix, content in files.items():

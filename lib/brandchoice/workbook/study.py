@@ -168,6 +168,7 @@ class Study(Judging):
             self._show(exhibits.table_bundle(table), self._values if self._unsteady() else {})
         if self._folder is not None:
             write_whole(self._folder / RECORD, json.dumps(record | self._remarks, allow_nan=False))
+            self._recorded = True
 
     def _show_warning(
         self, message: Warning | str, category: type[Warning], *_: Any, **__: Any
