@@ -73,11 +73,7 @@ class Engine:
             counted = self.counted[chunk.rows]
             rows = np.empty((1 + width * scores, len(counted)))
             self._pass(chunk, theta, beta, width, np.ones(len(counted)), by_purchase=rows)
-            if by_household:
-                rows[:, ~counted] = 0.0
-                rows = np.add.reduceat(rows, chunk.panel.starts[:-1], axis=1)
-            else:
-                rows = rows[:, counted]
+            rows = gathered(rows, chunk, counted, by_household)
             return rows[0], rows[1:].T @ jacobian
 
         values, gradients = zip(*in_threads(work, self.chunks, self.threads), strict=True)
@@ -128,3 +124,11 @@ class Engine:
         panel, extra = self.panel, self.utility.computed(chunk, theta, width)
         data = panel.stack, self._slots, chunk.rows.start, extra, panel.choice, panel.available.T
         return logit_pass(*data, weight, beta, gradient, information, by_purchase, probabilities)
+
+
+def gathered(rows: Floats, chunk: Chunk, counted: Bools, by_household: bool) -> Floats:
+    """The counted purchases' columns, or their sums by household. It may overwrite `rows`."""
+    if not by_household:
+        return rows[:, counted]
+    rows[:, ~counted] = 0.0
+    return np.add.reduceat(rows, chunk.panel.starts[:-1], axis=1)

@@ -9,7 +9,7 @@ from brandchoice.data.containers.panel import Panel
 from brandchoice.estimation.parallel import in_threads
 from brandchoice.estimation.search.newton import Evaluation
 from brandchoice.logit.design import Chunk
-from brandchoice.logit.engine import Engine
+from brandchoice.logit.engine import Engine, gathered
 from brandchoice.logit.nested.link import Link
 from brandchoice.logit.nested.nests import Nests
 
@@ -60,11 +60,7 @@ class NestedEngine(Engine):
             if scores:
                 of_utility, of_lambdas = link.residuals(choice)
                 rows = np.vstack([rows, _by_column(of_utility, columns), of_lambdas])
-            if by_household:
-                rows[:, ~counted] = 0.0
-                rows = np.add.reduceat(rows, chunk.panel.starts[:-1], axis=1)
-            else:
-                rows = rows[:, counted]
+            rows = gathered(rows, chunk, counted, by_household)
             return rows[0], rows[1:].T @ jacobian
 
         values, gradients = zip(*in_threads(work, self.chunks, self.threads), strict=True)
